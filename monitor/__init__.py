@@ -1,0 +1,1 @@
+"""The glucose monitor: engine, runtime, screens and analyses."""

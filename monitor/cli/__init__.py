@@ -1,0 +1,1 @@
+"""The `lowtide` command. Each subcommand is one module that defines `command`."""

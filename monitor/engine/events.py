@@ -1,0 +1,143 @@
+"""What the engine says. Glucose is mmol/L, and times are seconds since 1970 in UTC."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Final, Literal
+
+from drivers.kinds import DeviceName
+from drivers.messages import Range, ReferenceSource
+from monitor.engine.limits import Limits
+
+Band = Literal["blue", "cyan", "yellow", "red"]
+Trend = Literal["falling_fast", "falling", "steady", "rising", "rising_fast"]
+Priority = Literal["low", "medium", "high"]
+AlarmState = Literal["raised", "updated", "acknowledged", "cleared"]
+
+PRIORITY_RANK: Final[dict[Priority, int]] = {"low": 1, "medium": 2, "high": 3}
+
+
+@dataclass(frozen=True, slots=True)
+class Forecast:
+    risk: float
+    """The probability, 0 to 1, of glucose under the low limit within 30 minutes."""
+    minutes_to_low: float | None
+    """How soon, if it comes; None when that is too unlikely to say."""
+    path: tuple[tuple[float, float, float, float], ...]
+    """Minutes ahead, with the 10th, 50th and 90th percentiles of glucose then."""
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    """One reading, processed. A field is None while it is unknown."""
+
+    type: ClassVar[str] = "sample"
+    bed: str
+    time: float
+    glucose: float | None = None
+    """Calibrated and unfiltered."""
+    filtered: float | None = None
+    """The median-LMS output."""
+    shown: float | None = None
+    """The number on the screen, at the display's resolution."""
+    level: float | None = None
+    """`shown` before rounding; give it to `Limits.number` and `Limits.zone`."""
+    range: Range | None = None
+    percentile: float | None = None
+    band: Band | None = None
+    rate: float | None = None
+    """mmol/L a minute."""
+    trend: Trend | None = None
+    forecast: Forecast | None = None
+    joined: bool = False
+    """No gap, new sensor or calibration step lies between this sample and the one before."""
+    late: bool = False
+    """Older than the newest sample: it only fills in history."""
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm:
+    """A change in one alarm episode."""
+
+    type: ClassVar[str] = "alarm"
+    bed: str
+    time: float
+    id: str
+    condition: str
+    state: AlarmState
+    priority: Priority
+    causes: tuple[str, ...]
+    message: str
+    """What is wrong and why. Glucose in it is always written as a number followed by its unit."""
+    since: float
+    """When the episode was raised."""
+    acknowledged: bool = False
+    latched: bool = False
+    """It reached high priority and ended unseen, so it stays on screen until acknowledged."""
+
+
+@dataclass(frozen=True, slots=True)
+class BloodValue:
+    """A blood reference has become known."""
+
+    type: ClassVar[str] = "reference"
+    bed: str
+    time: float
+    reference: float
+    drawn: float
+    source: ReferenceSource
+
+
+@dataclass(frozen=True, slots=True)
+class Calibration:
+    """What became of a blood reference. It may follow the reference by the sensor's lag."""
+
+    type: ClassVar[str] = "calibration"
+    bed: str
+    time: float
+    reference: float
+    accepted: bool
+    reason: str | None
+    drawn: float
+    needed: bool = True
+    """False when the device's own glucose is used as it is, so that nothing was amiss."""
+
+
+@dataclass(frozen=True, slots=True)
+class Action:
+    """Something done at the bed. After `new_patient`, displays drop all they hold of it."""
+
+    type: ClassVar[str] = "action"
+    bed: str
+    time: float
+    action: Literal["sensor_start", "new_patient", "audio_pause", "dismiss"]
+    alarm_id: str | None = None
+    """For `dismiss`, the latched alarm that was acknowledged."""
+
+
+Event = Sample | Alarm | BloodValue | Calibration | Action
+
+
+@dataclass(frozen=True, slots=True)
+class BedState:
+    """All that stands at a bed now: enough for a display that has seen no event."""
+
+    type: ClassVar[str] = "state"
+    bed: str
+    time: float
+    """The heartbeat."""
+    alarms: tuple[Alarm, ...]
+    """Standing alarms, the most pressing first, with up-to-date messages."""
+    latched: tuple[Alarm, ...]
+    limits: Limits
+    profile: str
+    device: DeviceName
+    stale_after_s: float
+    """A sample older than this is not current: blank the number and show its age."""
+    calibration: Literal["device", "uncalibrated", "calibrated"]
+    """`device` when the device's own glucose is used as it is."""
+    calibrated_at: float | None
+    last_reference: BloodValue | None
+    sensor_started_at: float | None
+    noisy: bool
+    """The number shown is filtered, because the sensor is noisy."""
+    running: bool = True
+    """False once the monitor has been stopped on purpose."""

@@ -1,0 +1,120 @@
+"""Glucose limits, and the comparison with them that the number, colour and alarm all share."""
+
+import re
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, PlainSerializer, model_validator
+
+from drivers.messages import Range
+from drivers.sections import Section
+from drivers.units import (
+    SENSOR_CEILING_MMOL_L,
+    SENSOR_FLOOR_MMOL_L,
+    STEPS_PER_MMOL_L,
+    Unit,
+    display_steps,
+    format_glucose,
+    format_steps,
+    to_mmol_l,
+)
+
+Zone = Literal["urgent", "low", "normal", "high"]
+
+_QUANTITY = re.compile(r"\s*(\d+(?:[.,]\d+)?)\s*(mmol/l|mg/dl)\s*", re.IGNORECASE)
+
+
+def parse_glucose(text: object) -> float:
+    """`3.9 mmol/L` or `70 mg/dL`, in mmol/L. A bare number is refused: its unit is a guess."""
+    match = _QUANTITY.fullmatch(text) if isinstance(text, str) else None
+    if not match:
+        raise ValueError(f'{text!r} needs a number and a unit, such as "3.9 mmol/L" or "70 mg/dL"')
+    unit: Unit = "mg/dL" if match[2].lower() == "mg/dl" else "mmol/L"
+    return to_mmol_l(float(match[1].replace(",", ".")), unit)
+
+
+Glucose = Annotated[
+    float, BeforeValidator(parse_glucose), PlainSerializer(lambda value: f"{value!r} mmol/L")
+]
+"""A setting written with its unit, and held in mmol/L."""
+
+_PLAUSIBLE_MMOL_L = {
+    "urgent": (1.0, 5.0),
+    "low": (1.5, 7.0),
+    "target_low": (1.5, 10.0),
+    "target_high": (4.0, 20.0),
+    "high": (6.0, 30.0),
+}
+
+
+class Limits(Section):
+    urgent: Glucose
+    low: Glucose
+    target_low: Glucose
+    target_high: Glucose
+    high: Glucose
+    unit: Unit = "mmol/L"
+    """The display's unit, at whose resolution limits are compared."""
+
+    @model_validator(mode="after")
+    def _plausible_and_in_order(self) -> Self:
+        for name, (least, most) in _PLAUSIBLE_MMOL_L.items():
+            if not least <= (value := getattr(self, name)) <= most:
+                raise ValueError(
+                    f"{name} is {value:.3g} mmol/L, outside the plausible {least} to {most}; "
+                    "check its unit"
+                )
+        for lower, upper, may_equal in (
+            ("urgent", "low", False),
+            ("low", "target_low", True),
+            ("target_low", "target_high", False),
+            ("target_high", "high", True),
+        ):
+            a, b = (display_steps(getattr(self, name), self.unit) for name in (lower, upper))
+            if a > b or (a == b and not may_equal):
+                raise ValueError(
+                    f"{lower} ({format_steps(a, self.unit)} {self.unit}) must be below "
+                    f"{upper} ({format_steps(b, self.unit)} {self.unit}); change one of them"
+                )
+        return self
+
+    @cached_property
+    def edges(self) -> tuple[float, float, float]:
+        """The unrounded glucose at which the display leaves urgent, leaves low, and turns high."""
+        return self.edge(self.urgent), self.edge(self.low), self.edge(self.high, steps_above=1)
+
+    def edge(self, limit: float, steps_above: int = 0) -> float:
+        """The least unrounded glucose that displays as `limit`."""
+        steps = display_steps(limit, self.unit) + steps_above
+        return (steps - 0.500001) / STEPS_PER_MMOL_L[self.unit]
+
+    def zone(self, mmol_l: float, range: Range | None = None) -> Zone:
+        urgent, low, high = self.edges
+        if mmol_l < urgent or range == "low":
+            return "urgent"
+        if mmol_l < low:
+            return "low"
+        return "high" if mmol_l >= high or range == "high" else "normal"
+
+    def rounded(self, mmol_l: float) -> float:
+        """The displayed number, in mmol/L."""
+        steps = display_steps(mmol_l, self.unit)
+        return steps / 10 if self.unit == "mmol/L" else round(to_mmol_l(steps, self.unit), 3)
+
+    def number(self, mmol_l: float, range: Range | None = None, unit: Unit | None = None) -> str:
+        """The number to display. In the other unit it stays on its own side of every limit."""
+        unit = unit or self.unit
+        if range == "low":
+            return f"<{format_glucose(SENSOR_FLOOR_MMOL_L, unit)}"
+        if range == "high":
+            return f">{format_glucose(SENSOR_CEILING_MMOL_L, unit)}"
+        steps = display_steps(mmol_l, unit)
+        firsts = [display_steps(limit, unit) for limit in (self.urgent, self.low, self.high)]
+        firsts[-1] += 1
+        for edge, first in zip(self.edges, firsts, strict=True):
+            steps = min(steps, first - 1) if mmol_l < edge else max(steps, first)
+        return format_steps(steps, unit)
+
+    def text(self, mmol_l: float, range: Range | None = None) -> str:
+        """The displayed number with its unit."""
+        return f"{self.number(mmol_l, range)} {self.unit}"

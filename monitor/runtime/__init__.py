@@ -1,0 +1,1 @@
+"""Runs engines against clocks, devices, the journal and the broker."""

@@ -1,0 +1,1 @@
+"""Sources that are not devices: recordings and simulations."""
