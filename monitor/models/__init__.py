@@ -1,0 +1,1 @@
+"""Fitted models: the files that ship with lowtide, and the reading of those that a unit fits."""
