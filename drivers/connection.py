@@ -1,0 +1,249 @@
+"""A connection to the broker, and plain words for why it failed.
+
+This is the only module that reaches into the private parts of aiomqtt and paho.
+"""
+
+import asyncio
+import logging
+import socket
+import ssl
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from typing import Any, Final
+
+import aiomqtt
+from aiomqtt.exceptions import MqttConnectError
+from paho.mqtt.client import Client as PahoClient
+from paho.mqtt.client import MQTTMessage
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+
+from drivers.broker import BrokerSettings
+from drivers.errors import InputError
+
+BROKER_ERRORS: Final = (aiomqtt.MqttError, OSError, InputError)
+"""All that `connect`, and the use of its connection, raise for a fault of the link."""
+
+MOST_UNACKNOWLEDGED: Final = 65535
+_SESSION_KEPT_S: Final = 7 * 86400
+_LARGEST_PACKET_BYTES: Final = 1 << 20
+_READS_PER_TURN: Final = 100
+
+_LOG: Final = logging.getLogger(__name__)
+_LOG.addHandler(logging.NullHandler())
+
+
+class Connection(aiomqtt.Client):
+    """An aiomqtt client that can acknowledge late, stop reading, and say when it is lost."""
+
+    _reading = True
+    _packets_heard = 0
+
+    @property
+    def paho(self) -> PahoClient:
+        """For publishing without a task for each message."""
+        return self._client
+
+    def on_each_message(self, take: Callable[[MQTTMessage], None]) -> None:
+        """Call `take` in place of queueing for `messages`."""
+
+        def on_message(_client: PahoClient, _userdata: Any, message: MQTTMessage) -> None:
+            self._packets_heard += 1
+            take(message)
+
+        self._client.on_message = on_message
+
+    async def until_lost(self) -> None:
+        """Wait for the connection to end, and raise MqttError."""
+        await asyncio.wait([self._disconnected])
+        raise aiomqtt.MqttError("connection lost") from self._disconnected.exception()
+
+    def pause_reading(self) -> None:
+        self._reading = False
+        if sock := self._client.socket():
+            self._loop.remove_reader(sock.fileno())
+
+    def resume_reading(self) -> None:
+        self._reading = True
+        self._watch()
+
+    def _watch(self) -> None:
+        if self._reading and (sock := self._client.socket()):
+            self._loop.add_reader(sock.fileno(), self._read)
+            self._loop.call_soon(self._read)
+
+    def _read(self) -> None:
+        """Take a batch of messages in one turn of the loop, where aiomqtt takes one."""
+        try:
+            for _ in range(_READS_PER_TURN):
+                heard = self._packets_heard
+                if not self._reading or self._client.loop_read():
+                    return
+                # paho would gather up to 256 MB. What is kept is still too long to be accepted.
+                del self._client._in_packet["packet"][_LARGEST_PACKET_BYTES:]
+                if heard == self._packets_heard:
+                    break
+        except Exception as error:
+            self._fail(error)
+        sock = self._client.socket()
+        if isinstance(sock, ssl.SSLSocket) and sock.pending():
+            self._loop.call_soon(self._read)
+
+    def _write(self) -> None:
+        """Write at once, and ask the loop to watch the socket only if it is full."""
+        try:
+            self._client.loop_write()
+        except Exception as error:
+            self._fail(error)
+        if self._client.want_write() and (sock := self._client.socket()):
+            self._loop.add_writer(sock.fileno(), self._write)
+
+    def _fail(self, error: Exception) -> None:
+        if not self._disconnected.done():
+            self._disconnected.set_exception(error)
+        self._client._sock_close()
+
+    def _on_socket_open(self, client: PahoClient, userdata: Any, sock: Any) -> None:
+        # Called on the connecting thread, which must finish before the loop uses the socket.
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def _on_socket_register_write(self, client: PahoClient, userdata: Any, sock: Any) -> None:
+        if self._misc_task:
+            self._loop.call_soon(self._write)
+
+    async def _open(self) -> None:
+        dialling = self._loop.run_in_executor(None, self._client_connect)
+        try:
+            await asyncio.shield(dialling)
+        except asyncio.CancelledError:
+            dialling.add_done_callback(self._abandon)
+            raise
+        except UnicodeError as error:
+            raise socket.gaierror(str(error)) from error
+        self._misc_task = self._loop.create_task(self._misc_loop())
+        self._watch()
+        self._write()
+        # The second ends when the socket closes, which aiomqtt overlooks until it times out.
+        either = [self._connected, self._misc_task]
+        await asyncio.wait(either, timeout=self.timeout, return_when=asyncio.FIRST_COMPLETED)
+        if not self._connected.done():
+            raise _NoAnswerError
+        self._connected.result()
+
+    def _abandon(self, dialling: "asyncio.Future[None]") -> None:
+        if not dialling.exception():
+            self._close()
+
+    def _close(self, *, cleanly: bool = False) -> None:
+        if cleanly:
+            with suppress(OSError):
+                self._client.disconnect()
+                self._client.loop_write()
+        self._client._sock_close()
+        if self._disconnected.done():
+            self._disconnected.exception()
+
+    async def _wait_for(self, fut: Any, timeout: float | None) -> Any:  # noqa: ASYNC109
+        """As aiomqtt's, but it ends with the connection and never swallows a cancellation."""
+        answer = asyncio.ensure_future(fut)
+        try:
+            either = [answer, self._disconnected]
+            await asyncio.wait(
+                either, timeout=timeout or self.timeout, return_when=asyncio.FIRST_COMPLETED
+            )
+            if not answer.done():
+                raise aiomqtt.MqttError("no answer")
+            return answer.result()
+        finally:
+            answer.cancel()
+
+
+class _NoAnswerError(aiomqtt.MqttError):
+    """Something accepted the connection but did not answer as a broker."""
+
+
+@asynccontextmanager
+async def connect(
+    broker: BrokerSettings,
+    identifier: str,
+    *,
+    persistent: bool = False,
+    will: aiomqtt.Will | None = None,
+    prepare: Callable[[Connection], None] | None = None,
+    queue_length: int = 10_000,
+) -> AsyncIterator[Connection]:
+    """Connect once. The will is sent unless the block ends normally or is cancelled.
+
+    A persistent session keeps its subscriptions and queue at the broker, and needs MQTT 5.
+    Its messages come at once, so `prepare` is called first to set `on_each_message`.
+    """
+    connection = Connection(
+        broker.host,
+        broker.port,
+        username=broker.username,
+        password=broker.read_password(),
+        identifier=identifier,
+        will=will,
+        keepalive=broker.keepalive_s,
+        tls_context=broker.tls_context(),
+        max_queued_incoming_messages=queue_length,
+        max_inflight_messages=1000,
+        logger=_LOG,
+        **(_persistent_session() if persistent else {}),
+    )
+    connection.pending_calls_threshold = MOST_UNACKNOWLEDGED
+    connection.paho.disable_logger()
+    if prepare:
+        prepare(connection)
+    try:
+        await connection._open()
+    except asyncio.CancelledError:
+        if connection._misc_task:
+            connection._close()
+        raise
+    except BaseException:
+        connection._close()
+        raise
+    try:
+        yield connection
+    except Exception:
+        connection._close()
+        raise
+    finally:
+        connection._close(cleanly=True)
+
+
+def _persistent_session() -> dict[str, Any]:
+    properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+    properties.SessionExpiryInterval = _SESSION_KEPT_S
+    # Under MQTT 3, Mosquitto sends 20 at a time, and drops a burst that outruns the journal.
+    properties.ReceiveMaximum = MOST_UNACKNOWLEDGED
+    return {"protocol": aiomqtt.ProtocolVersion.V5, "clean_start": False, "properties": properties}
+
+
+def explain(error: BaseException) -> str:
+    """The cause and the mend for one of `BROKER_ERRORS`, in a sentence for the screen."""
+    match error:
+        case InputError():
+            return str(error)
+        case MqttConnectError() if error.rc in ("Bad user name or password", "Not authorized"):
+            return "The broker refused the user name or password. Check them under [mqtt]."
+        case MqttConnectError():
+            return f"The broker refused the connection ({error.rc}). Check the broker's log."
+        case ssl.SSLCertVerificationError():
+            return (
+                f"The broker's certificate is not trusted ({error.verify_message.rstrip('.')}). "
+                "Check ca_file and host under [mqtt], and this computer's date."
+            )
+        case ssl.SSLError() | ConnectionResetError() | _NoAnswerError():
+            return (
+                "The broker did not complete the connection. Check that port, tls and any client "
+                "certificate under [mqtt] are what it expects."
+            )
+        case ConnectionRefusedError():
+            return "The broker refused the connection. Start it, or check host and port in [mqtt]."
+        case socket.gaierror():
+            return "The broker's name was not found. Check the network, and host under [mqtt]."
+        case OSError():
+            return "The broker is unreachable. Check the network cable, and host under [mqtt]."
+    return "The connection to the broker was lost. Check the broker and the network."

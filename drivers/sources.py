@@ -1,0 +1,120 @@
+"""A bed's `sources`, and the drivers that serve them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, model_validator
+
+from drivers.broker import BrokerSettings
+from drivers.driver import Driver
+from drivers.errors import InputError
+from drivers.sections import Section
+
+
+class MqttSource(Section):
+    """Device messages on the bed's `in` topic."""
+
+    driver: Literal["mqtt"]
+
+
+class SerialSource(Section):
+    driver: Literal["serial"]
+    port: str = Field(min_length=1, pattern=r"^[^\x00-\x1f]+$")
+    protocol: Literal["lines", "dexcom", "astm"] = "lines"
+    baud: int | None = Field(None, ge=50, le=4_000_000)
+    """9600 for `astm` and 115200 for the others, by default."""
+    time_zone: ZoneInfo | None = None
+    """The zone of times that the device writes without one; this computer's by default."""
+    patient_id: str | None = Field(None, min_length=1, repr=False)
+    """`astm`: use only results that carry this patient id."""
+    location: str | None = Field(None, min_length=1)
+    """`astm`: use only results that carry this location, which outlasts a change of patient."""
+    dedicated: bool = False
+    """`astm`: the analyser measures this bed's patient alone, so results need no match."""
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        matched = bool(self.patient_id or self.location)
+        if self.protocol != "astm" and (matched or self.dedicated):
+            raise ValueError('patient_id, location and dedicated need protocol = "astm"')
+        if self.protocol == "astm" and matched == self.dedicated:
+            raise ValueError(
+                "say whose results to use: give patient_id or location, or else dedicated = true "
+                "if the analyser measures nobody but this bed's patient"
+            )
+        if self.protocol == "dexcom" and self.time_zone:
+            raise ValueError("a Dexcom receiver's readings are dated by age; remove time_zone")
+        return self
+
+
+Source = Annotated[SerialSource | MqttSource, Field(discriminator="driver")]
+
+
+def make_drivers(
+    ward: str,
+    sources_by_bed: Mapping[str, Sequence[Source]],
+    broker: BrokerSettings | None,
+    client_id: str,
+    *,
+    last_running: float | None = None,
+) -> list[Driver]:
+    """One driver for each serial port, and one for all the MQTT beds. Nothing is opened yet.
+
+    `client_id` names the session at the broker: keep it across restarts, and give it to no other
+    connection. `last_running` is when this monitor was last known to be listening.
+    """
+    ports: dict[str, list[tuple[str, SerialSource]]] = {}
+    mqtt_beds: dict[str, None] = {}
+    for bed, sources in sources_by_bed.items():
+        for source in sources:
+            if isinstance(source, SerialSource):
+                ports.setdefault(source.port, []).append((bed, source))
+            else:
+                mqtt_beds[bed] = None
+
+    drivers = [_serial_driver(users) for users in ports.values()]
+    if mqtt_beds:
+        if broker is None:
+            raise InputError(
+                f"bed {next(iter(mqtt_beds))} has an mqtt source, but no broker is configured; "
+                "add an [mqtt] table with its host"
+            )
+        from drivers.mqtt import MqttDriver
+
+        drivers.append(MqttDriver(ward, list(mqtt_beds), broker, client_id, last_running))
+    return drivers
+
+
+def _serial_driver(users: Sequence[tuple[str, SerialSource]]) -> Driver:
+    from drivers.protocols.astm import AstmProtocol
+    from drivers.protocols.astm_results import Match
+    from drivers.protocols.dexcom import DexcomProtocol
+    from drivers.protocols.lines import LinesProtocol
+    from drivers.serial import SerialDriver
+
+    bed, source = users[0]
+    if len(users) > 1:
+        _check_sharing(users)
+    beds = [bed for bed, _ in users]
+    baud = source.baud or (9600 if source.protocol == "astm" else 115200)
+    if source.protocol == "astm":
+        matches = {bed: Match(each.patient_id, each.location) for bed, each in users}
+        return SerialDriver(source.port, baud, beds, AstmProtocol(matches, source.time_zone))
+    if source.protocol == "dexcom":
+        return SerialDriver(source.port, baud, beds, DexcomProtocol(bed))
+    return SerialDriver(source.port, baud, beds, LinesProtocol(bed, source.time_zone))
+
+
+def _check_sharing(users: Sequence[tuple[str, SerialSource]]) -> None:
+    """Only an analyser serves several beds, and only if it can tell their results apart."""
+    sources = [source for _, source in users]
+    beds = {bed for bed, _ in users}
+    shared = f"port {sources[0].port} is named more than once, by bed {' and '.join(sorted(beds))}"
+    if len(beds) < len(users) or any(source.protocol != "astm" for source in sources):
+        raise InputError(f"{shared}; give each device its own port")
+    matches = {(source.patient_id, source.location) for source in sources}
+    if len(matches) < len(sources) or any(source.dedicated for source in sources):
+        raise InputError(f"{shared}; give each of them its own patient_id or location")
+    if len({(source.baud, source.time_zone) for source in sources}) > 1:
+        raise InputError(f"{shared}; give them the same baud and time_zone")
