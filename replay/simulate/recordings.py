@@ -82,7 +82,7 @@ def sense(
     while (elapsed_s := count * interval_s) < hours * HOUR:
         count += 1
         time, true = start + elapsed_s, trace(elapsed_s)
-        truth[time] = round(true, 3)
+        truth[time] = round(true, 4)
         if fault := faults(elapsed_s):
             messages.append(sensor.read(time, true, fault))
         if calibrate_every_h and elapsed_s >= blood_due_s:

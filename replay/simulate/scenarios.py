@@ -6,6 +6,7 @@ from functools import partial
 from typing import Final
 
 from drivers.times import DAY, HOUR, MINUTE
+from replay.simulate.feed_stopped import feed_stopped
 from replay.simulate.physiology import Patient, Trace, ease, falling, rising, wandering
 from replay.simulate.seeds import Seed
 from replay.simulate.sensors import SOUND, Fault
@@ -53,6 +54,9 @@ SCENARIOS: Final = {
     "fast-fall": Scenario(
         "A one-hour fall to an urgent low, then recovery; daily.",
         partial(falling, fall_h=1.0, nadir_at_h=5.7),
+    ),
+    "feed-stopped": Scenario(
+        "The feed stops while insulin runs, until an urgent low is treated; daily.", feed_stopped
     ),
     "high": Scenario("A rise to about 13 mmol/L, which lasts for hours; daily.", rising),
     "dropout": Scenario(

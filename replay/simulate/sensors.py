@@ -80,7 +80,7 @@ class Sensor:
             return device_reading(time, "low", current)
         if glucose > SENSOR_CEILING_MMOL_L:
             return device_reading(time, "high", current)
-        return Reading(time, round(glucose, 3), current)
+        return Reading(time, round(glucose, 4), current)
 
     def calibrate(self, time: float, true_mmol_l: float) -> Reference:
         """Draw blood and calibrate the device: an analyser for GlySure, otherwise a meter."""
