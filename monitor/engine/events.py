@@ -6,6 +6,7 @@ from typing import ClassVar, Final, Literal
 from drivers.kinds import DeviceName
 from drivers.messages import Range, ReferenceSource
 from monitor.engine.limits import Limits
+from monitor.engine.states import GlycaemicState
 
 Band = Literal["blue", "cyan", "yellow", "red"]
 Trend = Literal["falling_fast", "falling", "steady", "rising", "rising_fast"]
@@ -139,5 +140,8 @@ class BedState:
     sensor_started_at: float | None
     noisy: bool
     """The number shown is filtered, because the sensor is noisy."""
+    switched_off: tuple[str, ...] = ()
+    """The detectors that the configuration has turned off."""
+    glycaemic_state: GlycaemicState | None = None
     running: bool = True
     """False once the monitor has been stopped on purpose."""

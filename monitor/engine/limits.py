@@ -1,10 +1,11 @@
 """Glucose limits, and the comparison with them that the number, colour and alarm all share."""
 
 import re
+from collections.abc import Callable
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, PlainSerializer, model_validator
+from pydantic import BeforeValidator, PlainSerializer, field_validator, model_validator
 
 from drivers.messages import Range
 from drivers.sections import Section
@@ -38,13 +39,18 @@ Glucose = Annotated[
 ]
 """A setting written with its unit, and held in mmol/L."""
 
-_PLAUSIBLE_MMOL_L = {
-    "urgent": (1.0, 5.0),
-    "low": (1.5, 7.0),
-    "target_low": (1.5, 10.0),
-    "target_high": (4.0, 20.0),
-    "high": (6.0, 30.0),
-}
+
+def require_plausible(least: float, most: float) -> Callable[[float | None], float | None]:
+    """A validator that catches a number written with the wrong unit."""
+
+    def check(mmol_l: float | None) -> float | None:
+        if mmol_l is not None and not least <= mmol_l <= most:
+            raise ValueError(
+                f"{mmol_l:.3g} mmol/L is outside the plausible {least} to {most}; check its unit"
+            )
+        return mmol_l
+
+    return check
 
 
 class Limits(Section):
@@ -56,14 +62,14 @@ class Limits(Section):
     unit: Unit = "mmol/L"
     """The display's unit, at whose resolution limits are compared."""
 
+    _urgent = field_validator("urgent")(require_plausible(1.0, 5.0))
+    _low = field_validator("low")(require_plausible(1.5, 7.0))
+    _target_low = field_validator("target_low")(require_plausible(1.5, 10.0))
+    _target_high = field_validator("target_high")(require_plausible(4.0, 20.0))
+    _high = field_validator("high")(require_plausible(6.0, 30.0))
+
     @model_validator(mode="after")
-    def _plausible_and_in_order(self) -> Self:
-        for name, (least, most) in _PLAUSIBLE_MMOL_L.items():
-            if not least <= (value := getattr(self, name)) <= most:
-                raise ValueError(
-                    f"{name} is {value:.3g} mmol/L, outside the plausible {least} to {most}; "
-                    "check its unit"
-                )
+    def _in_order(self) -> Self:
         for lower, upper, may_equal in (
             ("urgent", "low", False),
             ("low", "target_low", True),

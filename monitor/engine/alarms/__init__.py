@@ -1,0 +1,1 @@
+"""Detectors, and the board that turns their findings into alarm episodes."""

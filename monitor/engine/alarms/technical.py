@@ -1,0 +1,121 @@
+"""Technical alarms: faults of the sensor, its clock, its link or the monitor's own parts."""
+
+from dataclasses import dataclass, field
+from typing import Final
+
+from drivers.messages import DeviceStatus
+from drivers.times import HOUR, LONG_AGO, MINUTE, format_duration
+from monitor.engine.alarms.board import AlarmBoard
+from monitor.engine.events import Priority
+from monitor.engine.setup import Setup
+from monitor.engine.windows import MeanWindow
+
+FUTURE_TOLERANCE_S: Final = 2 * MINUTE
+_CLOCK_TRUSTED_AFTER_S: Final = 10 * MINUTE
+_LEAST_READINGS_FOR_ERRATIC: Final = 3
+# These leave the patient unwatched, or alarms unheard; any other reported fault is low priority.
+_MEDIUM_FAULTS: Final = frozenset({"link_lost", "broker_lost", "journal_fault", "monitor_fault"})
+# The engine alone decides these, so a reported status must not raise or end one.
+_ENGINES_OWN: Final = frozenset(
+    {"low", "high", "signal_lost", "sensor_fault", "calibration_due", "clock_error", "blood_check"}
+)
+
+
+@dataclass(slots=True)
+class SensorHealth:
+    """`sensor_fault`: a status code, a dead current, or a trace that stays red."""
+
+    reds: MeanWindow = field(default_factory=MeanWindow)
+    erratic: bool = False
+
+    def no_glucose(self, time: float, status_code: int | None, board: AlarmBoard) -> None:
+        if status_code is None:
+            cause, message = "no_current", "The sensor gives no current. Check its connection."
+        else:
+            cause, message = "status_code", f"The device sent status {status_code}, not glucose."
+        if self.erratic:
+            board.stand(time, "sensor_fault", "medium", ("erratic", cause), message)
+        else:
+            board.stand(time, "sensor_fault", "low", (cause,), message)
+
+    def on_reading(
+        self, time: float, red: bool | None, slack_s: float, board: AlarmBoard, setup: Setup
+    ) -> None:
+        """`red` is None for a reading that has no colour."""
+        settings = setup.alarms.erratic
+        if red is not None and settings.enabled:
+            length_s = settings.window_min * MINUTE
+            fraction = self.reds.add(time, red, length_s + slack_s)
+            if self.erratic:
+                self.erratic = fraction > settings.red_fraction / 3
+            elif fraction >= settings.red_fraction:
+                enough = len(self.reds.points) >= _LEAST_READINGS_FOR_ERRATIC
+                self.erratic = enough and self.reds.span_s >= length_s - slack_s
+        if self.erratic:
+            message = "The trace stays erratic: the sensor may be failing. Check with blood."
+            board.stand(time, "sensor_fault", "medium", ("erratic",), message)
+        elif "sensor_fault" in board.episodes:
+            board.clear(time, "sensor_fault", "The sensor is reading normally again.")
+
+
+@dataclass(slots=True)
+class ClockWatch:
+    """`clock_error`: messages dated in the future."""
+
+    refused_at: float = LONG_AGO
+
+    def refuse(self, now: float, dated: float, board: AlarmBoard) -> None:
+        self.refused_at = now
+        ahead = format_duration(dated - now)
+        message = f"Refused data dated {ahead} in the future. Check both clocks and the time zone."
+        board.stand(now, "clock_error", "low", ("future",), message)
+
+    def on_good_reading(self, now: float, board: AlarmBoard) -> None:
+        if now - self.refused_at >= _CLOCK_TRUSTED_AFTER_S:
+            board.clear(now, "clock_error", "Readings are dated correctly again.")
+
+
+@dataclass(slots=True)
+class ReportedFaults:
+    """Faults that drivers and the runtime report: for each condition, the detail by source."""
+
+    details: dict[str, dict[str, str]] = field(default_factory=dict)
+
+    def report(self, status: DeviceStatus, now: float, board: AlarmBoard) -> None:
+        condition = "device_fault" if status.condition in _ENGINES_OWN else status.condition
+        sources = self.details.pop(condition, {})
+        if status.active:
+            sources[status.source] = status.detail or condition.replace("_", " ").capitalize()
+        elif sources.pop(status.source, None) is None and not sources:
+            return
+        if sources:
+            self.details[condition] = sources
+            self._stand(now, condition, board)
+        else:
+            board.clear(now, condition, status.detail or "Working again.")
+
+    def raise_again(self, now: float, board: AlarmBoard) -> None:
+        for condition in self.details:
+            self._stand(now, condition, board)
+
+    def _stand(self, now: float, condition: str, board: AlarmBoard) -> None:
+        sources = self.details[condition]
+        priority: Priority = "medium" if condition in _MEDIUM_FAULTS else "low"
+        causes = tuple(sorted(filter(None, sources)))
+        board.stand(now, condition, priority, causes, " ".join(sources.values()))
+
+
+def watch_calibration(
+    time: float, calibrated_at: float | None, board: AlarmBoard, setup: Setup
+) -> None:
+    """`calibration_due`, for a sensor that lowtide calibrates."""
+    if calibrated_at is None:
+        message = "No glucose can be shown until a blood value has calibrated the sensor."
+        board.stand(time, "calibration_due", "medium", ("uncalibrated",), message)
+    elif time - calibrated_at >= setup.settings.calibration.due_after_h * HOUR:
+        message = (
+            f"Last calibrated {format_duration(time - calibrated_at)} ago. Enter a blood value."
+        )
+        board.stand(time, "calibration_due", "low", ("interval",), message)
+    elif "calibration_due" in board.episodes:
+        board.clear(time, "calibration_due", "The sensor is calibrated.")
