@@ -27,7 +27,7 @@ class BrokerSettings(Section):
     """The name of the environment variable that holds the password."""
     password_file: Path | None = None
     tls: bool = False
-    """On by default when a certificate file is named. The broker's certificate is always checked."""
+    """On by default when a certificate is named. The broker's is always checked."""
     ca_file: Path | None = None
     """The authority to trust, in place of the system's."""
     cert_file: Path | None = None

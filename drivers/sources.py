@@ -73,7 +73,7 @@ def make_drivers(
             else:
                 mqtt_beds[bed] = None
 
-    drivers = [_serial_driver(users) for users in ports.values()]
+    drivers = [_serial_driver(users, last_running) for users in ports.values()]
     if mqtt_beds:
         if broker is None:
             raise InputError(
@@ -86,7 +86,7 @@ def make_drivers(
     return drivers
 
 
-def _serial_driver(users: Sequence[tuple[str, SerialSource]]) -> Driver:
+def _serial_driver(users: Sequence[tuple[str, SerialSource]], last_running: float | None) -> Driver:
     from drivers.protocols.astm import AstmProtocol
     from drivers.protocols.astm_results import Match
     from drivers.protocols.dexcom import DexcomProtocol
@@ -102,7 +102,7 @@ def _serial_driver(users: Sequence[tuple[str, SerialSource]]) -> Driver:
         matches = {bed: Match(each.patient_id, each.location) for bed, each in users}
         return SerialDriver(source.port, baud, beds, AstmProtocol(matches, source.time_zone))
     if source.protocol == "dexcom":
-        return SerialDriver(source.port, baud, beds, DexcomProtocol(bed))
+        return SerialDriver(source.port, baud, beds, DexcomProtocol(bed, last_running))
     return SerialDriver(source.port, baud, beds, LinesProtocol(bed, source.time_zone))
 
 

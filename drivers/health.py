@@ -1,0 +1,82 @@
+"""What every driver reports, and limits, about one bed's link."""
+
+import asyncio
+from typing import Final
+
+from drivers.driver import Sink
+from drivers.messages import DeviceStatus
+
+# Room for a device or a broker to send 40 hours of 15-second readings at once.
+BURST_MESSAGES: Final = 10_000
+MESSAGES_PER_S: Final = 50
+REPORT_EVERY_S: Final = 10.0
+CLEAN_SPELL_S: Final = 60.0
+
+_REVIEW_EVERY_S: Final = 0.25
+_FLOOD: Final = f"more than {MESSAGES_PER_S} messages a second kept coming"
+
+
+class LinkHealth:
+    """Turns any number of faults into a few `link_lost` and `bad_data` statuses."""
+
+    def __init__(self, sink: Sink, bed: str, source: str) -> None:
+        self.bed = bed
+        self._sink = sink
+        self._source = source
+        self._fault: str | None = ""
+        """Empty until the first report, because an earlier run may have left either standing."""
+        self._allowance = float(BURST_MESSAGES)
+        self._allowed_at = sink.now()
+        self._dropped = self._dropped_reported = 0
+        self._dropped_at = self._reported_at = 0.0
+        self._reason = ""
+        self._review: asyncio.TimerHandle | None = None
+
+    def link(self, fault: str | None) -> None:
+        """The link is down for this reason, or with None is up."""
+        if self._fault == "" and not self._dropped:
+            self._report("bad_data", None)
+        if fault != self._fault:
+            self._fault = fault
+            self._report("link_lost", fault)
+
+    def admit(self, now: float) -> bool:
+        """Whether one more good message is within the rate limit. If not, it is counted."""
+        earned = max(0.0, now - self._allowed_at) * MESSAGES_PER_S
+        self._allowance = min(self._allowance + earned, BURST_MESSAGES)
+        self._allowed_at = now
+        if self._allowance < 1:
+            self.drop(_FLOOD, now)
+            return False
+        self._allowance -= 1
+        return True
+
+    def drop(self, reason: str, now: float) -> None:
+        self._dropped += 1
+        self._dropped_at = now
+        self._reason = reason
+        if self._review is None:
+            self._review_drops()
+
+    def close(self) -> None:
+        if self._review:
+            self._review.cancel()
+
+    def _review_drops(self) -> None:
+        now = self._sink.now()
+        due = not self._dropped_reported or now - self._reported_at >= REPORT_EVERY_S
+        if due and self._dropped > self._dropped_reported:
+            self._dropped_reported, self._reported_at = self._dropped, now
+            latest = ": " if self._dropped == 1 else ", the latest because "
+            count = f"{self._dropped:,} dropped from {self._source}"
+            self._report("bad_data", f"{count}{latest}{self._reason}. Check the device.")
+        elif now - self._dropped_at >= CLEAN_SPELL_S:
+            self._dropped = self._dropped_reported = 0
+            self._review = None
+            self._report("bad_data", None)
+            return
+        self._review = asyncio.get_running_loop().call_later(_REVIEW_EVERY_S, self._review_drops)
+
+    def _report(self, condition: str, detail: str | None) -> None:
+        status = DeviceStatus(self._sink.now(), condition, bool(detail), self._source, detail or "")
+        self._sink.deliver(self.bed, status)

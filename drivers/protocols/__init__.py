@@ -1,0 +1,1 @@
+"""Wire formats: bytes and the time in, messages and replies out. No I/O."""

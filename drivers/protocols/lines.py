@@ -1,0 +1,45 @@
+"""The `lines` protocol: one device message on each line."""
+
+from contextlib import suppress
+from datetime import tzinfo
+
+from drivers.protocols.device_message import LONGEST_MESSAGE_BYTES, TOO_LONG, decode
+from drivers.protocols.serial_protocol import Heard, Output, Refused, RefusedError, SerialProtocol
+
+
+class LinesProtocol(SerialProtocol):
+    def __init__(self, bed: str, zone: tzinfo | None = None) -> None:
+        self._bed = bed
+        self._zone = zone
+        self._line: bytes | None = b""
+        """None while the rest of an overlong line is being skipped."""
+
+    def opened(self, now: float) -> None:
+        self._line = b""
+
+    def receive(self, data: bytes, now: float) -> list[Output]:
+        outputs: list[Output] = []
+        for index, piece in enumerate(data.replace(b"\r", b"\n").split(b"\n")):
+            if index:
+                if self._line and self._line.strip():
+                    outputs += self._read(self._line, now)
+                self._line = b""
+            if self._line is not None:
+                self._line += piece
+                if len(self._line) > LONGEST_MESSAGE_BYTES:
+                    outputs.append(Refused(TOO_LONG))
+                    self._line = None
+        return outputs
+
+    def _read(self, line: bytes, now: float) -> list[Output]:
+        try:
+            return [Heard(self._bed, decode(line, now, self._zone))]
+        except RefusedError as error:
+            outputs: list[Output] = [Refused(str(error))]
+        # Noise and half lines have no line end, so a whole message may follow on the same line.
+        # After a colon, a comma or a bracket, it would only be part of a larger one.
+        before, brace, rest = line.rpartition(b"{")
+        if brace and before.strip() and not before.rstrip().endswith((b":", b",", b"[")):
+            with suppress(RefusedError):
+                outputs.append(Heard(self._bed, decode(brace + rest, now, self._zone)))
+        return outputs
