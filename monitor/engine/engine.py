@@ -25,7 +25,7 @@ from monitor.engine.alarms.low import LowWatch
 from monitor.engine.alarms.technical import FUTURE_TOLERANCE_S
 from monitor.engine.events import Action, BedState, Event
 from monitor.engine.readings import stale_after_s, take_reading
-from monitor.engine.references import doubt_about, take_reference
+from monitor.engine.references import apply_verdicts, doubt_about, take_reference
 from monitor.engine.settings import Settings
 from monitor.engine.setup import Setup
 from monitor.engine.state import EngineState, dump_state, load_state, new_patient, start_sensor
@@ -49,7 +49,8 @@ class Engine:
     @property
     def deadline(self) -> float:
         """No tick before this time can change anything."""
-        return min(self._state.patient.silent_at, self._state.board.next_reminder)
+        patient, board = self._state.patient, self._state.board
+        return min(patient.silent_at, board.next_reminder, patient.sensor.calibrator.deadline)
 
     def handle(self, message: Message, now: float | None = None) -> list[Event]:
         """Take a message at `now`, which by default is when the message says it became known."""
@@ -133,6 +134,7 @@ class Engine:
             case SensorStart(time=time) if time > (patient.sensor.started_at or LONG_AGO):
                 # A start that later readings have overtaken is history, and must not undo them.
                 if time >= patient.cadence.newest - patient.cadence.gap_s:
+                    self._judge_waiting(NEVER, now)
                     board.news.append(Action(self.bed, now, "sensor_start"))
                     start_sensor(patient, setup, time)
                     board.clear(now, "sensor_fault", "A new sensor was started.")
@@ -157,14 +159,21 @@ class Engine:
 
     def _advance(self, now: float) -> None:
         state = self._state
-        while state.patient.silent_at <= now or state.board.next_reminder <= now:
-            due = self.deadline
+        while (due := self.deadline) <= now:
             if state.patient.silent_at == due:
                 self._fall_silent(due)
+            elif state.patient.sensor.calibrator.deadline == due:
+                self._judge_waiting(due, due)
             else:
                 state.board.remind(due)
         if now > state.now:
             state.now = now
+
+    def _judge_waiting(self, until: float, now: float) -> None:
+        """Give a verdict to each reference that would stop waiting for readings by `until`."""
+        patient = self._state.patient
+        verdicts = patient.sensor.calibrator.tick(until, self._setup.settings.calibration)
+        apply_verdicts(verdicts, now, patient, self._state.board)
 
     def _fall_silent(self, time: float) -> None:
         patient, board = self._state.patient, self._state.board

@@ -8,7 +8,7 @@ from monitor.engine.alarms.board import AlarmBoard
 from monitor.engine.alarms.technical import FUTURE_TOLERANCE_S, watch_calibration
 from monitor.engine.calibration import Calibrator
 from monitor.engine.events import Sample
-from monitor.engine.references import apply_verdicts, is_calibrating
+from monitor.engine.references import apply_verdicts, calibrate_with, is_calibrating
 from monitor.engine.setup import Setup
 from monitor.engine.state import PatientState
 
@@ -59,7 +59,7 @@ def take_reading(
         calibrator, settings = sensor.calibrator, setup.settings.calibration
         if verdicts := calibrator.observe(time, signal, settings):
             apply_verdicts(verdicts, time, patient, board)
-        glucose = signal if is_glucose and reading.range else calibrator.glucose(settings)
+        glucose = signal if is_glucose and reading.range else calibrator.glucose()
     patient.newest_glucose = glucose
     if glucose is None:
         sample = Sample(setup.bed, time)
@@ -125,14 +125,11 @@ def _adopt(
     first = sensor.gives_glucose is None
     sensor.gives_glucose = is_glucose
     if is_glucose or not first:
+        waiting = sensor.calibrator.waiting
         sensor.calibrator = Calibrator(lag_s=setup.kind.lag_s, corrects_glucose=is_glucose)
         patient.tracker.new_sensor(setup.kind.noise_cv)
-        if is_calibrating(sensor, setup):
-            for reference in sensor.early_references:
-                settings = setup.settings.calibration
-                verdicts = sensor.calibrator.add_reference(reference, now, settings)
-                apply_verdicts(verdicts, now, patient, board)
-    sensor.early_references = []
+        for reference in waiting:
+            calibrate_with(reference, now, patient, board, setup)
     return True
 
 

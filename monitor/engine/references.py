@@ -9,12 +9,12 @@ from drivers.units import format_glucose
 from monitor.engine.alarms.board import AlarmBoard
 from monitor.engine.alarms.technical import FUTURE_TOLERANCE_S
 from monitor.engine.calibration import Verdict
+from monitor.engine.calibration.refusals import METER_RANGE_MMOL_L
 from monitor.engine.events import BloodValue, Calibration
 from monitor.engine.setup import Setup
 from monitor.engine.state import PatientState, SensorState
 
 _REFERENCES_KEPT: Final = 32
-_METER_RANGE_MMOL_L: Final = (1.1, 33.3)
 _SURPRISE_MMOL_L: Final = 1.0
 _SURPRISE_FRACTION: Final = 0.3
 
@@ -26,7 +26,7 @@ def is_calibrating(sensor: SensorState, setup: Setup) -> bool:
 def take_reference(
     reference: Reference, now: float, patient: PatientState, board: AlarmBoard, setup: Setup
 ) -> None:
-    drawn, glucose, sensor = reference.time, reference.glucose_mmol_l, patient.sensor
+    drawn, glucose = reference.time, reference.glucose_mmol_l
     if any(known.drawn == drawn and known.reference == glucose for known in patient.references):
         return
     if refusal := _refusal(reference, now, patient):
@@ -44,13 +44,17 @@ def take_reference(
     level_then = patient.requests.level_at(drawn)
     patient.low.on_reference(reference, now, level_then, sensor_current, board, setup)
     patient.requests.on_reference(drawn, now, board)
+    calibrate_with(reference, now, patient, board, setup)
 
+
+def calibrate_with(
+    reference: Reference, now: float, patient: PatientState, board: AlarmBoard, setup: Setup
+) -> None:
+    drawn, glucose, sensor = reference.time, reference.glucose_mmol_l, patient.sensor
     if not is_calibrating(sensor, setup):
         reason = "the device's own glucose is used as it is"
         board.news.append(Calibration(setup.bed, now, glucose, False, reason, drawn, needed=False))
         return
-    if sensor.gives_glucose is None:
-        sensor.early_references = [*sensor.early_references[1 - _REFERENCES_KEPT :], reference]
     verdicts = sensor.calibrator.add_reference(reference, now, setup.settings.calibration)
     apply_verdicts(verdicts, now, patient, board)
 
@@ -62,16 +66,15 @@ def apply_verdicts(
         if verdict.step != 1.0:
             for part in (patient.tracker, patient.low, patient.requests):
                 part.rescale(verdict.step)
-        if not verdict.provisional:
-            reference = verdict.reference
-            glucose, accepted = reference.glucose_mmol_l, verdict.accepted
-            event = Calibration(board.bed, time, glucose, accepted, verdict.reason, reference.time)
-            board.news.append(event)
+        reference = verdict.reference
+        glucose, accepted = reference.glucose_mmol_l, verdict.accepted
+        event = Calibration(board.bed, time, glucose, accepted, verdict.reason, reference.time)
+        board.news.append(event)
 
 
 def doubt_about(glucose: float, now: float, patient: PatientState, setup: Setup) -> str | None:
     limits = setup.limits
-    least, most = _METER_RANGE_MMOL_L
+    least, most = METER_RANGE_MMOL_L
     if not least <= glucose <= most:
         ends = [f"{format_glucose(end, limits.unit)} {limits.unit}" for end in (least, most)]
         return f"Most meters read only from {ends[0]} to {ends[1]}."

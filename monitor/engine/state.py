@@ -12,7 +12,6 @@ from typing import Final
 from pydantic import TypeAdapter
 
 from drivers.kinds import DeviceName
-from drivers.messages import Reference
 from drivers.times import LONG_AGO, NEVER
 from monitor.engine.alarms.blood import BloodRequests
 from monitor.engine.alarms.board import AlarmBoard
@@ -37,8 +36,6 @@ class SensorState:
     started_at: float | None = None
     gives_glucose: bool | None = None
     """Whether the device's own glucose is used, or its current; None before its first reading."""
-    early_references: list[Reference] = field(default_factory=list)
-    """Those that came before the first reading."""
     health: SensorHealth = field(default_factory=SensorHealth)
 
 

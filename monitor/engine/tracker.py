@@ -83,7 +83,7 @@ class Tracker:
         self.last_range = range
 
         percentile, band = self.outliers.classify(
-            time, glucose, joined, cadence.interval_s, noise.cv, setup.outlier_model
+            time, glucose, joined, cadence.interval_s, setup.outlier_model
         ) or (None, None)
         forecast = self.forecaster.update(
             time, glucose, level, noise.cv, noise.noisy, setup.low_edge, setup.forecast_model
