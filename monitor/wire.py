@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 from datetime import datetime
 from functools import cache, lru_cache
 from typing import Any, Final
@@ -65,7 +65,7 @@ def decode(text: str | bytes) -> Event | BedState:
     try:
         table = json.loads(text, parse_constant=_refuse_constant, parse_float=_finite)
         kind = _TYPES[table["type"]]
-        event: Event | BedState = _adapter(kind).validate_python(_read_table(table))
+        event: Event | BedState = _adapter(kind.type).validate_python(_read_table(table))
     except (KeyError, TypeError, AttributeError, RecursionError, OverflowError) as error:
         raise ValueError(f"not a lowtide event ({error!r})") from None
     return event
@@ -87,7 +87,7 @@ def _forecast(forecast: Forecast) -> dict[str, Any]:
 
 def _table(value: Any) -> dict[str, Any]:
     table = {"type": value.type} if hasattr(value, "type") else {}
-    for name in _field_names(type(value)):
+    for name in value.__slots__:
         item = getattr(value, name)
         table[name] = format_time(item) if name in _TIMES and item is not None else _plain(item)
     return table
@@ -143,10 +143,5 @@ def _refuse_constant(name: str) -> None:
 
 
 @cache
-def _field_names(kind: Any) -> tuple[str, ...]:
-    return tuple(field.name for field in fields(kind))
-
-
-@cache
-def _adapter(kind: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(kind)
+def _adapter(type_name: str) -> TypeAdapter[Any]:
+    return TypeAdapter(_TYPES[type_name])

@@ -2,12 +2,14 @@
 
 import functools
 import math
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
+from drivers.errors import InputError
 from monitor.engine.settings import Settings
 from monitor.profiles import DEFAULT_PROFILE, PROFILES, load_profile
 
@@ -72,3 +74,10 @@ class Speed(click.ParamType[float]):
         if not speed > 0:
             self.fail(f"{value!r} is not a speed; give a number above 0, or max", param, ctx)
         return speed
+
+
+def require_terminal(alternative: str | None = None) -> None:
+    """A screen drawn into a pipe or a log would only hang there."""
+    if not sys.stdout.isatty():
+        mend = f"run it in one, or add {alternative}" if alternative else "run it in one"
+        raise InputError(f"the screen needs a terminal; {mend}")

@@ -31,7 +31,7 @@ class Settings(Section):
     outliers: OutlierSettings = Field(default_factory=OutlierSettings)
     raw_current: bool = False
     """Calibrate the sensor's current even when the device sends its own glucose."""
-    stale_after_s: float | None = Field(None, gt=0, le=3600)
+    stale_after_s: float | None = Field(default=None, gt=0, le=3600)
     """Silence that blanks the number and alarms. By default it follows the reading interval."""
 
     def changed(self, changes: Mapping[str, Any]) -> "Settings":

@@ -18,7 +18,7 @@ from drivers.times import MINUTE, NEVER
 from monitor.engine.alarms.settings import ReminderSettings
 from monitor.engine.events import PRIORITY_RANK, Action, Alarm, AlarmState, Event, Priority
 
-_LATCHED_KEPT: Final = 20
+_LATCHED_KEPT: Final = 10
 _GLUCOSE_FIRST: Final = {"low": 0, "signal_lost": 1, "high": 3}
 
 

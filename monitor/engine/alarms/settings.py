@@ -12,7 +12,7 @@ class Switch(Section):
 
 
 class IntegralSettings(Switch):
-    window_min: float = Field(30, ge=5, le=180)
+    window_min: float = Field(default=30, ge=5, le=180)
     level: Glucose | None = None
     """By default 60 mg/dL, scaled by the low limit's ratio to 3.9 mmol/L."""
     margin: Glucose | None = None
@@ -25,20 +25,20 @@ class IntegralSettings(Switch):
 class ThresholdSettings(Switch):
     level: Glucose | None = None
     """By default the urgent limit."""
-    duration_min: float = Field(10, ge=0, le=60)
+    duration_min: float = Field(default=10, ge=0, le=60)
     """From the first filtered value under `level`; 10 is three readings at five minutes."""
 
     _level = field_validator("level")(require_plausible(1.0, 7.0))
 
 
 class HighSettings(Switch):
-    delay_min: float = Field(0, ge=0, le=240)
+    delay_min: float = Field(default=0, ge=0, le=240)
     """How long glucose must stay above the limit before it alarms."""
 
 
 class BloodCheckSettings(Switch):
-    every_h: float = Field(8, gt=0, le=168)
-    spacing_min: float = Field(60, ge=0, le=1440)
+    every_h: float = Field(default=8, gt=0, le=168)
+    spacing_min: float = Field(default=60, ge=0, le=1440)
     """The least time from a request or a blood value to the next request."""
     guard_rails: bool = True
     guard_low: Glucose | None = None
@@ -47,7 +47,7 @@ class BloodCheckSettings(Switch):
     """By default the top of the target band."""
     rapid_change: bool = True
     change: Glucose = 1.0
-    change_window_min: float = Field(40, ge=5, le=120)
+    change_window_min: float = Field(default=40, ge=5, le=120)
     outliers: bool = True
 
     _guards = field_validator("guard_low", "guard_high")(require_plausible(1.5, 20.0))
@@ -55,16 +55,16 @@ class BloodCheckSettings(Switch):
 
 
 class ErraticSettings(Switch):
-    window_min: float = Field(30, ge=10, le=240)
-    red_fraction: float = Field(0.5, gt=0, le=1)
+    window_min: float = Field(default=30, ge=10, le=240)
+    red_fraction: float = Field(default=0.5, gt=0, le=1)
 
 
 class ReminderSettings(Section):
     """How long an acknowledgement holds, by priority. None can be made endless."""
 
-    high_min: float = Field(10, gt=0, le=30)
-    medium_min: float = Field(20, gt=0, le=120)
-    low_min: float = Field(60, gt=0, le=240)
+    high_min: float = Field(default=10, gt=0, le=30)
+    medium_min: float = Field(default=20, gt=0, le=120)
+    low_min: float = Field(default=60, gt=0, le=240)
 
 
 class AlarmSettings(Section):
@@ -78,7 +78,7 @@ class AlarmSettings(Section):
     erratic: ErraticSettings = Field(default_factory=ErraticSettings)
     blood_check: BloodCheckSettings = Field(default_factory=BloodCheckSettings)
     reminders: ReminderSettings = Field(default_factory=ReminderSettings)
-    recovery_min: float = Field(15, ge=0, le=120)
+    recovery_min: float = Field(default=15, ge=0, le=120)
     """How long glucose must be clearly back within a limit; twice this if it is only just back."""
 
     def switched_off(self) -> tuple[str, ...]:
