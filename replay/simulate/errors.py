@@ -103,9 +103,13 @@ class Autoregression:
         before = now = 0.0
         while True:
             yield now
-            noise = max(-self.noise_limit, min(self.noise_limit, chance.gauss(0, self.noise_sd)))
+            noise = _within(chance.gauss(0, self.noise_sd), self.noise_limit)
             after = self.alpha + self.beta * before + self.gamma * now + noise
-            before, now = now, max(-self.limit, min(self.limit, after))
+            before, now = now, _within(after, self.limit)
+
+
+def _within(value: float, limit: float) -> float:
+    return value if -limit <= value <= limit else math.copysign(limit, value)
 
 
 @dataclass(frozen=True, slots=True)

@@ -55,8 +55,11 @@ def advance(
     steps = max(1, math.ceil(seconds / step_s))
     minutes = seconds / steps / MINUTE
     for _ in range(steps):
-        secreted = min(266.7, max(16.7, 14.9 * glucose - 49.9))
-        absorbed = min(_GUT_ABSORPTION * gut, _MOST_ABSORBED_MMOL)
+        # STAR spends its time here, and calls to min and max would take a third of it.
+        secreted = 14.9 * glucose - 49.9
+        secreted = 16.7 if secreted < 16.7 else 266.7 if secreted > 266.7 else secreted
+        absorbed = _GUT_ABSORPTION * gut
+        absorbed = absorbed if absorbed < _MOST_ABSORBED_MMOL else _MOST_ABSORBED_MMOL
         emptied = _STOMACH_EMPTYING * stomach
         active = tissue / (1 + _ACTION_SATURATION * tissue)
         # Losses are taken at the end of the step, so that no step can carry a level below zero.

@@ -1,0 +1,1 @@
+"""Simulated studies and model fitting. Nothing that runs at a bedside imports this package."""

@@ -1,0 +1,78 @@
+"""True traces for the trials in which the monitor only watches, and what it makes of them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Final, Self
+
+import numpy as np
+
+from drivers.messages import Reading
+from drivers.times import HOUR
+from drivers.units import to_mmol_l
+from monitor.engine.engine import replay_events
+from monitor.engine.events import Sample
+from monitor.engine.settings import Settings
+from monitor.trials.closed_loop import STEP_S, run_stay
+from monitor.trials.protocols.sprint import SprintLike
+from monitor.trials.study import Study
+from replay.recording import Recording
+from replay.simulate import DEFAULT_START, sense
+from replay.simulate.physiology import Trace
+from replay.simulate.seeds import stream
+
+_ADULT_LOW_MMOL_L: Final = 3.9
+
+
+def scale_to_limits(settings: Settings) -> float:
+    """What carries an adult's glucose to the same place against these limits."""
+    return settings.limits.low / _ADULT_LOW_MMOL_L
+
+
+@dataclass(frozen=True, slots=True)
+class Course:
+    """True glucose, straight between corners."""
+
+    corners_s: np.ndarray
+    corners_mmol_l: np.ndarray
+
+    @classmethod
+    def fall(cls, study: Study, run: int) -> Self:
+        """Held at 90–120 mg/dL, a fall of 2.5–5 hours to 38 at hour 9, and recovery in 1.5."""
+        chance = stream(study.run_seed(run), "fall")
+        held, fall_h = chance.uniform(90, 120), chance.uniform(2.5, 5)
+        mmol_l = [to_mmol_l(mg_dl, "mg/dL") for mg_dl in (held, held, 38, held, held)]
+        hours = [0, 9 - fall_h, 9, 10.5, 13]
+        return cls(HOUR * np.array(hours), scale_to_limits(study.settings) * np.array(mmol_l))
+
+    @classmethod
+    def stay(cls, study: Study, run: int) -> Self:
+        """A virtual patient under the SPRINT-like protocol, dosed from blood."""
+        patient = study.patient(run)
+        true = run_stay(patient, SprintLike(patient.goal_feed_g_h)).true_mmol_l
+        return cls(STEP_S * np.arange(len(true)), np.array(true))
+
+    @property
+    def hours(self) -> float:
+        return float(self.corners_s[-1]) / HOUR
+
+    def at(self, elapsed_s: float) -> float:
+        return float(np.interp(elapsed_s, self.corners_s, self.corners_mmol_l))
+
+
+def record(study: Study, run: int, trace: Trace, hours: float) -> Recording:
+    """The study's sensor, read every five minutes."""
+    seed = study.run_seed(run)
+    return sense(study.device, trace, hours=hours, seed=seed, interval_s=STEP_S, model=study.model)
+
+
+def samples(recording: Recording, settings: Settings) -> list[Sample]:
+    events = replay_events(recording.messages, settings, recording.device)
+    return [event for event in events if isinstance(event, Sample)]
+
+
+def by_hour(points: Iterable[tuple[float, float | None]]) -> list[tuple[float, float]]:
+    return [((time - DEFAULT_START) / HOUR, value) for time, value in points if value is not None]
+
+
+def reading_points(readings: Iterable[Reading]) -> list[tuple[float, float]]:
+    return by_hour((reading.time, reading.glucose_mmol_l) for reading in readings)

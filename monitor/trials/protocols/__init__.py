@@ -1,0 +1,1 @@
+"""Dosing protocols for virtual patients. They are not for real ones, and no live path has them."""

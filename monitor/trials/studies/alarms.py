@@ -1,0 +1,154 @@
+"""Each published low detector alone, and the user's own settings, on falls to 38 mg/dL."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from statistics import fmean, median
+from typing import Final
+
+from drivers.times import DAY, MINUTE, NEVER
+from drivers.units import from_mmol_l, to_mmol_l
+from monitor.engine.engine import replay_events
+from monitor.engine.events import PRIORITY_RANK, Alarm, Event, Priority
+from monitor.engine.settings import Settings
+from monitor.trials.open_loop import (
+    Course,
+    by_hour,
+    reading_points,
+    record,
+    samples,
+    scale_to_limits,
+)
+from monitor.trials.results import Column, Example, Figures, Result, Row, Table, published
+from monitor.trials.study import Runner, Study
+from monitor.trials.variants import only_detector, quantity
+from replay.simulate import DEFAULT_START
+
+_COLUMNS: Final = (
+    Column("lead_min", "Lead min", 0),
+    Column("glucose_mg_dl", "Glucose at alarm mg/dL", 0),
+    Column("extra_alarms", "Extra alarms a fall"),
+    Column("false_per_day", "False alarms a steady day"),
+    Column("missed_percent", "Missed %"),
+)
+# By readings in the window and margin in mg/dL: lead, glucose at alarm and false alarms.
+_INTEGRAL: Final = {
+    (5, 5): (65, 58, 1),
+    (5, 10): (95, 64, 1),
+    (5, 20): (145, 78, 2),
+    (7, 5): (55, 55, 1),
+    (7, 10): (85, 62, 1),
+    (7, 20): (130, 75, 2),
+    (13, 5): (35, 52, 0),
+    (13, 10): (55, 55, 1),
+    (13, 20): (120, 72, 1),
+}
+# By level in mmol/L. The first two are printed with −1 false alarms, which cannot be compared.
+_THRESHOLD: Final = {2.8: (15, 43), 3.3: (40, 50), 3.9: (75, 56, 7)}
+_OWN: Final[dict[Priority, str]] = {
+    "low": "Your settings, any priority",
+    "medium": "Your settings, medium or high",
+    "high": "Your settings, high",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class _Outcome:
+    alarm_s: float | None
+    """When the fall's first alarm came, since the start."""
+    alarms: int
+    false_alarms: int
+    """Raised and over again before the low, having begun while glucose was still steady."""
+
+
+def run(study: Study, runner: Runner) -> Result:
+    variants = list(_published_variants(study.settings))
+    runs = runner.each_run(partial(_one_fall, {name: each for name, each, _ in variants}), study)
+    falls = [Course.fall(study, run) for run in range(study.runs)]
+    printed = {name: published(_COLUMNS, *figures) for name, _, figures in variants}
+    rows = [
+        Row(name, _figures([each[name] for each in runs], falls), printed.get(name, {}))
+        for name in runs[0]
+    ]
+    recording = record(study, 0, falls[0].at, falls[0].hours)
+    alarms = {name: runs[0][name].alarm_s for name in _OWN.values()}
+    return Result(
+        [
+            Table(
+                "detectors", "Alarms before the nadir; lead and glucose are medians", _COLUMNS, rows
+            )
+        ],
+        "Signal 2013, Tables 3.7 and 3.8, for adults with the Gaussian sensor.",
+        Example(
+            "The first fall",
+            by_hour(recording.truth.items()),
+            reading_points(recording.readings),
+            {"Shown": by_hour((s.time, s.level) for s in samples(recording, study.settings))},
+            {k: by_hour([(DEFAULT_START + at, falls[0].at(at))]) for k, at in alarms.items() if at},
+            (study.settings.limits.urgent, study.settings.limits.low),
+        ),
+    )
+
+
+def _published_variants(settings: Settings) -> Iterator[tuple[str, Settings, Sequence[float]]]:
+    scale = scale_to_limits(settings)
+    for (readings, margin), figures in _INTEGRAL.items():
+        alone = only_detector(
+            settings,
+            "integral",
+            window_min=5 * (readings - 1),
+            level=quantity(scale * to_mmol_l(60, "mg/dL")),
+            margin=quantity(scale * to_mmol_l(margin, "mg/dL")),
+        )
+        yield f"Integral, {readings} readings, {scale * margin:.0f} mg/dL", alone, figures
+    for level, printed in _THRESHOLD.items():
+        alone = only_detector(settings, "threshold", level=quantity(scale * level), duration_min=10)
+        yield f"Threshold, {scale * level:.1f} mmol/L", alone, printed
+
+
+def _one_fall(variants: dict[str, Settings], study: Study, run: int) -> dict[str, _Outcome]:
+    fall = Course.fall(study, run)
+    recording = record(study, run, fall.at, fall.hours)
+
+    def events(settings: Settings) -> list[Event]:
+        return list(replay_events(recording.messages, settings, recording.device))
+
+    found = {name: _judge(_episodes(events(each), "low"), fall) for name, each in variants.items()}
+    # A routine blood sample that happens to fall in the low is no credit to the sensor.
+    own = events(study.settings.changed({"alarms": {"reference": {"enabled": False}}}))
+    return found | {name: _judge(_episodes(own, least), fall) for least, name in _OWN.items()}
+
+
+def _episodes(events: Iterable[Event], least: Priority) -> list[tuple[float, float]]:
+    """When each low alarm first reached a priority, and when it ended, since the start."""
+    episodes: dict[str, tuple[float, float]] = {}
+    for event in events:
+        if not (isinstance(event, Alarm) and event.condition == "low"):
+            continue
+        elapsed_s = event.time - DEFAULT_START
+        if event.state == "cleared" and event.id in episodes:
+            episodes[event.id] = episodes[event.id][0], elapsed_s
+        elif event.state != "cleared" and PRIORITY_RANK[event.priority] >= PRIORITY_RANK[least]:
+            episodes.setdefault(event.id, (elapsed_s, NEVER))
+    return list(episodes.values())
+
+
+def _judge(episodes: Sequence[tuple[float, float]], fall: Course) -> _Outcome:
+    _, begins_s, nadir_s, recovered_s, _ = fall.corners_s
+    false = [(start, end) for start, end in episodes if start < begins_s and end < nadir_s]
+    true = [start for start, end in episodes if (start, end) not in false and start < recovered_s]
+    return _Outcome(min(true, default=None), len(episodes), len(false))
+
+
+def _figures(outcomes: Sequence[_Outcome], falls: Sequence[Course]) -> Figures:
+    caught = [(o.alarm_s, f) for o, f in zip(outcomes, falls, strict=True) if o.alarm_s is not None]
+    leads = [float(fall.corners_s[2] - at) / MINUTE for at, fall in caught]
+    glucose = [from_mmol_l(fall.at(at), "mg/dL") for at, fall in caught]
+    steady_days = sum(float(fall.corners_s[1]) for fall in falls) / DAY
+    return {
+        "lead_min": median(leads) if caught else None,
+        "glucose_mg_dl": median(glucose) if caught else None,
+        "extra_alarms": fmean(o.alarms - (o.alarm_s is not None) for o in outcomes),
+        "false_per_day": sum(o.false_alarms for o in outcomes) / steady_days,
+        "missed_percent": 100 * (1 - len(caught) / len(outcomes)),
+    }
