@@ -16,6 +16,7 @@ class Summary:
     first: datetime | None
     last: datetime | None
     readings: int
+    """Sensor glucose at distinct times, with LOW and HIGH; or currents, if those are replayed."""
     references: int
     skipped: Mapping[str, int]
     """How many rows or values were left out, by reason."""
@@ -27,7 +28,7 @@ class Summary:
         parts = [self.format, *([self.unit] if self.unit else []), counts]
         if self.first and self.last:
             parts.insert(-1, f"{self.first:%Y-%m-%d %H:%M} to {self.last:%Y-%m-%d %H:%M %Z}")
-        skipped = ", ".join(f"{count:,} {reason}" for reason, count in self.skipped.items())
+        skipped = ", ".join(f"{reason} ({count:,})" for reason, count in self.skipped.items())
         return "; ".join([", ".join(parts), *self.notes, f"skipped {skipped or 'nothing'}"])
 
 

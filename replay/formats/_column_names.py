@@ -1,0 +1,96 @@
+"""What the header of a plain table says that a column holds."""
+
+import re
+from enum import IntEnum
+from typing import Final
+
+from replay.formats._cells import unit_in, without_unit
+
+_GLUCOSE: Final = re.compile(
+    r"gluc|gluk|glyc|glyk|glic|glik|sugar|zucker|socker|sukker|sokeri|глюкоз|сахар|γλυκοζ|血糖|葡萄糖"
+    r"|혈당|\b(?:gl|glu|bgl?|bgm|bsl|bz|cbg|smbg|fbg|sgv?|egv|cgms?|fgm|ysi)\b"
+)
+_SENSOR: Final = re.compile(r"sensor|capteur|interstit|gewebe|\b(?:sgv?|egv|cgms?|fgm|isf)\b")
+_ANALYSER: Final = re.compile(r"analy[sz]|venous|arterial|plasma|serum|\b(?:lab\w*|ysi|gas|bga)\b")
+_METER: Final = re.compile(
+    r"capill|kapill|finger|meter|strip|refer|[ck]alibr|\b(?:ref|cbg|smbg|bgm|fbg|poc)\b"
+)
+_BLOOD: Final = re.compile(r"blood|blut|bloed|blod|sang|\b(?:bgl?|bsl|bz)\b")
+_FILLER: Final = re.compile(
+    r"values?|readings?|results?|levels?|(?:mess)?wert|valeur|valore?|waarde|stick|prick|in"
+)
+_NOT_A_LEVEL: Final = re.compile(
+    r"target|limit|threshold|trend|change|delta|arrow|direction|eton|insulin|infus|intake|bolus"
+    r"|predict|forecast|time|serial|status|quality|comment|note|alarm|alert|scan|isig|current"
+    r"|\b(?:date|rate|roc|units?|id|type|flag|true|mean|min|max|sd|kg|dose|iv|given|index)\b"
+)
+_TIME: Final = re.compile(
+    r"time|date|datum|zeit|heure|fecha|tijd|horodat|czas|время|дата|时间|時間|日期|日時|日付|시간"
+    r"|\b(?:ts|dt|dttm|hora|ora|data|tid|tag|day|dia|jour|clock|epoch|when)\b"
+)
+_ANOTHER_TIME: Final = re.compile(r"birth|\bdob\b|geburt|naissance|nacimiento|admi[st]|discharge")
+_LESSER_TIME: Final = re.compile(
+    r"internal|system|upload|creat|modif|insert|enter|logg|record|export|event|start|elapsed|utc"
+)
+_CURRENT: Final = re.compile(r"\bisig|^(?:sensor |raw )?current na$")
+
+
+class Level(IntEnum):
+    """How surely a column is the sensor's trace."""
+
+    VALUE = 1
+    REFERENCE = 2
+    BLOOD = 3
+    GLUCOSE = 4
+    SENSOR = 5
+
+
+def words_of(name: str) -> str:
+    """A header's words without its unit, `GlucoseValue` being two."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[^\W\d])(?=\d)", " ", name)
+    return without_unit(spaced)
+
+
+def level_of(name: str) -> Level | None:
+    words = words_of(name)
+    if _NOT_A_LEVEL.search(words):
+        return None
+    if not _GLUCOSE.search(words):
+        # "Fingerstick" is glucose; "Arterial lactate" and "Sensor temperature" are not.
+        kinds = (_SENSOR, _ANALYSER, _METER, _BLOOD)
+        rest = [word for word in words.split() if not _FILLER.fullmatch(word)]
+        if not all(any(kind.search(word) for kind in kinds) for word in rest):
+            return None
+        if not rest:
+            return Level.VALUE if words or unit_in(name) else None
+    if names_reference(words):
+        return Level.REFERENCE
+    if _SENSOR.search(words):
+        return Level.SENSOR
+    return Level.BLOOD if _BLOOD.search(words) else Level.GLUCOSE
+
+
+def names_reference(words: str) -> bool:
+    return bool(_METER.search(words)) or names_analyser(words)
+
+
+def names_analyser(words: str) -> bool:
+    return bool(_ANALYSER.search(words))
+
+
+def names_current(name: str) -> bool:
+    return bool(_CURRENT.search(words_of(name)))
+
+
+def names_time(name: str) -> bool:
+    return bool(_TIME.search(words_of(name)))
+
+
+def time_rank(name: str) -> int:
+    """How likely a column of times is the readings' own; 0 if it cannot be."""
+    words = words_of(name)
+    if _ANOTHER_TIME.search(words):
+        return 0
+    if names_reference(words) or _LESSER_TIME.search(words):
+        return 1
+    return 3 if _TIME.search(words) else 2
