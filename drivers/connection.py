@@ -27,7 +27,9 @@ BROKER_ERRORS: Final = (aiomqtt.MqttError, OSError, InputError)
 MOST_UNACKNOWLEDGED: Final = 65535
 _SESSION_KEPT_S: Final = 7 * 86400
 _LARGEST_PACKET_BYTES: Final = 1 << 20
-_READS_PER_TURN: Final = 100
+_PACKETS_PER_TURN: Final = 100
+# At least a whole TLS record, so that none of one waits unseen by the loop.
+_READ_BYTES: Final = 1 << 14
 
 _LOG: Final = logging.getLogger(__name__)
 _LOG.addHandler(logging.NullHandler())
@@ -36,8 +38,10 @@ _LOG.addHandler(logging.NullHandler())
 class Connection(aiomqtt.Client):
     """An aiomqtt client that can acknowledge late, stop reading, and say when it is lost."""
 
+    forbidden = False
+    """The broker has turned a message away. Only under MQTT 5 does it say so."""
     _reading = True
-    _packets_heard = 0
+    _unread = memoryview(b"")
 
     @property
     def paho(self) -> PahoClient:
@@ -46,12 +50,7 @@ class Connection(aiomqtt.Client):
 
     def on_each_message(self, take: Callable[[MQTTMessage], None]) -> None:
         """Call `take` in place of queueing for `messages`."""
-
-        def on_message(_client: PahoClient, _userdata: Any, message: MQTTMessage) -> None:
-            self._packets_heard += 1
-            take(message)
-
-        self._client.on_message = on_message
+        self._client.on_message = lambda _client, _userdata, message: take(message)
 
     async def until_lost(self) -> None:
         """Wait for the connection to end, and raise MqttError."""
@@ -73,21 +72,26 @@ class Connection(aiomqtt.Client):
             self._loop.call_soon(self._read)
 
     def _read(self) -> None:
-        """Take a batch of messages in one turn of the loop, where aiomqtt takes one."""
+        """Take a batch of packets in one turn of the loop, where aiomqtt takes one."""
         try:
-            for _ in range(_READS_PER_TURN):
-                heard = self._packets_heard
+            for _ in range(_PACKETS_PER_TURN):
                 if not self._reading or self._client.loop_read():
                     return
                 # paho would gather up to 256 MB. What is kept is still too long to be accepted.
                 del self._client._in_packet["packet"][_LARGEST_PACKET_BYTES:]
-                if heard == self._packets_heard:
-                    break
+                if not self._unread:
+                    return
         except Exception as error:
             self._fail(error)
-        sock = self._client.socket()
-        if isinstance(sock, ssl.SSLSocket) and sock.pending():
+        else:
             self._loop.call_soon(self._read)
+
+    def _receive(self, bufsize: int) -> bytes:
+        """Stands in for paho's reads, which make three system calls for each packet."""
+        if not self._unread:
+            self._unread = memoryview(PahoClient._sock_recv(self._client, _READ_BYTES))
+        data, self._unread = self._unread[:bufsize], self._unread[bufsize:]
+        return data.tobytes()
 
     def _write(self) -> None:
         """Write at once, and ask the loop to watch the socket only if it is full."""
@@ -111,6 +115,12 @@ class Connection(aiomqtt.Client):
         if self._misc_task:
             self._loop.call_soon(self._write)
 
+    def _on_publish(
+        self, client: PahoClient, userdata: Any, mid: int, reason_code: Any, properties: Any
+    ) -> None:
+        self.forbidden |= reason_code.is_failure
+        super()._on_publish(client, userdata, mid, reason_code, properties)
+
     async def _open(self) -> None:
         dialling = self._loop.run_in_executor(None, self._client_connect)
         try:
@@ -120,6 +130,7 @@ class Connection(aiomqtt.Client):
             raise
         except UnicodeError as error:
             raise socket.gaierror(str(error)) from error
+        self._client._sock_recv = self._receive  # type: ignore[method-assign]
         self._misc_task = self._loop.create_task(self._misc_loop())
         self._watch()
         self._write()
@@ -168,6 +179,7 @@ async def connect(
     identifier: str,
     *,
     persistent: bool = False,
+    mqtt_5: bool = False,
     will: aiomqtt.Will | None = None,
     prepare: Callable[[Connection], None] | None = None,
     queue_length: int = 10_000,
@@ -189,6 +201,7 @@ async def connect(
         max_queued_incoming_messages=queue_length,
         max_inflight_messages=1000,
         logger=_LOG,
+        protocol=aiomqtt.ProtocolVersion.V5 if persistent or mqtt_5 else None,
         **(_persistent_session() if persistent else {}),
     )
     connection.pending_calls_threshold = MOST_UNACKNOWLEDGED
@@ -218,7 +231,7 @@ def _persistent_session() -> dict[str, Any]:
     properties.SessionExpiryInterval = _SESSION_KEPT_S
     # Under MQTT 3, Mosquitto sends 20 at a time, and drops a burst that outruns the journal.
     properties.ReceiveMaximum = MOST_UNACKNOWLEDGED
-    return {"protocol": aiomqtt.ProtocolVersion.V5, "clean_start": False, "properties": properties}
+    return {"clean_start": False, "properties": properties}
 
 
 def explain(error: BaseException) -> str:

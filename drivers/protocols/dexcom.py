@@ -63,10 +63,10 @@ class DexcomProtocol(SerialProtocol):
             elif (payload := self._gather(data)) is not None:
                 self._advance(payload)
             elif now >= self.wake_at:
-                self._fail()
+                self._fail(_SILENT)
         except RefusedError as error:
             self._outputs.append(Refused(str(error)))
-            self._fail()
+            self._fail(f"The Dexcom receiver cannot be read: {error}. Check it and its cable.")
         outputs, self._outputs = self._outputs, []
         return outputs
 
@@ -76,10 +76,10 @@ class DexcomProtocol(SerialProtocol):
         self._reply: bytes | None = None
         """What has come of the reply, while one is awaited."""
 
-    def _fail(self) -> None:
+    def _fail(self, fault: str) -> None:
         self._failures += 1
         if self._failures >= _FAILURES_BEFORE_ALARM:
-            self._outputs.append(Link(_SILENT))
+            self._outputs.append(Link(fault))
         # The pause lets the rest of a late or garbled reply go by unheard.
         self._start_over(self._now + _PATIENCE_S / 2)
 

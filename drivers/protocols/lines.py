@@ -22,7 +22,8 @@ class LinesProtocol(SerialProtocol):
         for index, piece in enumerate(data.replace(b"\r", b"\n").split(b"\n")):
             if index:
                 if self._line and self._line.strip():
-                    outputs += self._read(self._line, now)
+                    # Undated lines that come together keep their order, a microsecond apart.
+                    outputs += self._read(self._line, round(now + len(outputs) * 1e-6, 6))
                 self._line = b""
             if self._line is not None:
                 self._line += piece

@@ -1,6 +1,7 @@
 import getpass
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import time
@@ -89,8 +90,8 @@ class Broker:
             time.sleep(0.01)
         pytest.fail(f"Mosquitto did not start:\n{self.log.read_text()}")
 
-    def kill(self):
-        self._process.kill()
+    def kill(self, how=signal.SIGKILL):
+        self._process.send_signal(how)
         self._process.wait()
 
     def restart(self):

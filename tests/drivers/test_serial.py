@@ -1,0 +1,92 @@
+import asyncio
+import time
+
+from drivers import health
+from drivers.protocols import dexcom
+from tests.drivers.analyser import ACK, ENQ, frames, report, session
+from tests.drivers.listening import listening, message, until
+from tests.support.pty import Pty
+
+
+def on(pty, **options):
+    return [{"driver": "serial", "port": str(pty.path), **options}]
+
+
+async def test_a_burst_after_an_outage_loses_nothing(pty):
+    async with listening({"1": on(pty)}) as monitor:
+        await asyncio.to_thread(pty.write, (message(5.0) + "\n") * 5000 + message(3.0) + "\n")
+        await until(lambda: 3.0 in monitor.values())
+    assert len(monitor.values()) == 5001
+    assert not monitor.fault("bad_data")
+
+
+async def test_a_flood_is_cut_off_and_another_bed_is_heard_during_it(pty, tmp_path, monkeypatch):
+    monkeypatch.setattr(health, "BURST_MESSAGES", 100)
+    other = Pty(tmp_path / "other")
+    async with listening({"1": on(pty), "2": on(other)}) as monitor:
+        await until(monitor.linked)
+
+        def flood():
+            while not monitor.values("2"):
+                pty.write((message(5.0) + "\n") * 1000)
+
+        flooding = asyncio.create_task(asyncio.to_thread(flood))
+        assert "a second" in await until(lambda: monitor.fault("bad_data"))
+        other.write(message(3.0) + "\n")
+        await flooding
+    other.unplug()
+    assert monitor.values("2") == [3.0]
+    assert not monitor.fault("bad_data", "2")
+
+
+async def test_nothing_more_is_read_while_the_monitor_has_no_room(pty):
+    async with listening({"1": on(pty)}) as monitor:
+        monitor.has_room.clear()
+        writing = asyncio.create_task(asyncio.to_thread(pty.write, (message(5.0) + "\n") * 3000))
+        await until(monitor.values)
+        await asyncio.sleep(0.2)
+        assert len(monitor.values()) < 200
+        monitor.has_room.set()
+        await writing
+        await until(lambda: len(monitor.values()) == 3000)
+
+
+async def test_a_port_that_another_monitor_holds_is_reported(pty):
+    async with listening({"1": on(pty)}), listening({"1": on(pty)}, linked=False) as second:
+        assert "in use" in await until(lambda: second.fault("link_lost"))
+
+
+async def test_an_ordinary_file_is_not_a_port(tmp_path):
+    (tmp_path / "notes").touch()
+    source = {"driver": "serial", "port": str(tmp_path / "notes")}
+    async with listening({"1": [source]}, linked=False) as monitor:
+        assert "not a serial port" in await until(lambda: monitor.fault("link_lost"))
+
+
+async def test_an_open_port_with_no_receiver_behind_it_is_a_lost_link(pty, monkeypatch):
+    monkeypatch.setattr(dexcom, "_PATIENCE_S", 0.05)
+    async with listening({"1": on(pty, protocol="dexcom")}, linked=False) as monitor:
+        await until(lambda: monitor.statuses("link_lost"))
+    assert "does not answer" in monitor.statuses("link_lost")[0].detail
+
+
+async def test_an_analyser_is_not_told_that_its_result_arrived_until_it_is_stored(pty):
+    *earlier, last = frames(report(time.time()))
+    async with listening({"1": on(pty, protocol="astm", dedicated=True, time_zone="UTC")}) as bed:
+        bed.storing = False
+        for part in (ENQ, *earlier):
+            pty.write(part)
+            assert await asyncio.to_thread(pty.read) == ACK
+        pty.write(last)
+        await until(bed.values)
+        assert await asyncio.to_thread(pty.read, 0.2) == b""
+
+
+async def test_one_analyser_serves_several_beds(pty):
+    analyser = {"protocol": "astm", "time_zone": "UTC"}
+    beds = {bed: on(pty, **analyser, location=f"ICU^{bed}") for bed in "12"}
+    async with listening(beds) as monitor:
+        for bed, value in (("3", "9.0"), ("1", "5.0"), ("2", "3.0")):
+            pty.write(session(report(time.time(), value, p={26: f"ICU^{bed}"})))
+        await until(lambda: monitor.values("2"))
+    assert (monitor.values("1"), monitor.values("2")) == ([5.0], [3.0])
