@@ -22,6 +22,9 @@ from monitor.review._trace import (
     paired_arrays,
 )
 
+REENTRY_WITHIN_S: Final = 30 * MINUTE
+"""The same value again this soon may be one blood test logged twice, and cannot check itself."""
+
 _LEAST_REACH_S: Final = 5 * MINUTE
 # A slope this many times from its sensor's median is a slip of the decimal point or a dropout.
 _ABSURD_SLOPE_RATIO: Final = 4.0
@@ -55,7 +58,9 @@ class Knots:
         """Tie references to the readings `lag_s` after they were drawn."""
         rows = nearest(signal.times, drawn + lag_s)
         reach = np.maximum(_LEAST_REACH_S, 0.6 * signal.seconds[rows])
-        usable = (np.abs(signal.times[rows] - drawn - lag_s) <= reach) & (glucose > 0)
+        # Where the record ends within the lag, its last reading is the best that there is.
+        after = signal.times[rows] - drawn
+        usable = (after >= -reach) & (after <= lag_s + reach) & (glucose > 0)
         slopes = glucose / signal.glucose[rows]
         for sensor in np.unique(sensors[rows[usable]]):
             own = usable & (sensors[rows] == sensor)
@@ -133,8 +138,10 @@ def values_at(wanted: Floats, times: Floats, values: Floats) -> Floats:
 
 def _held_out(signal: Trace, sensors: Indices, knots: Knots) -> Floats:
     def without(knot: int) -> float:
-        others = Knots(np.delete(knots.rows, knot), np.delete(knots.glucose, knot))
         row = knots.rows[knot]
+        near = np.abs(signal.times[knots.rows] - signal.times[row]) <= REENTRY_WITHIN_S
+        kept = ~(near & (knots.glucose == knots.glucose[knot]))
+        others = Knots(knots.rows[kept], knots.glucose[kept])
         return float(others.apply(signal, sensors, slice(row, row + 1))[0])
 
     return np.array([without(knot) for knot in range(knots.rows.size)])

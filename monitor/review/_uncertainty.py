@@ -1,6 +1,5 @@
 """How far a recalibrated trace would move had its references come late, or from a meter."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from random import Random
 from typing import Final
@@ -58,7 +57,6 @@ def monte_carlo(
     unit: Unit = "mmol/L",
     lag_s: float = 10 * MINUTE,
     sensor_starts: ArrayLike = (),
-    after_run: Callable[[], None] = lambda: None,
 ) -> Uncertainty:
     """Recalibrate many times, with error added to each reference (Signal, 2013, chapter 11).
 
@@ -82,7 +80,6 @@ def monte_carlo(
     for _ in range(runs):
         drawn.append(_disturb(exact, trace, sensors, meter, delay, chance))
         metrics.append(measure(drawn[-1]))
-        after_run()
     spreads = np.vstack([measure(exact), np.percentile(metrics, _PERCENTILES, axis=0)]).T
     events, percent, index = (Spread(*spread) for spread in spreads.tolist())
     given = np.asarray(times, dtype=float)

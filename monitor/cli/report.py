@@ -1,0 +1,260 @@
+"""`lowtide report`: review a recording or a cohort."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Final
+
+import click
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from drivers.errors import InputError
+from drivers.units import UNITS, Unit
+from monitor.cli.options import settings_options
+from monitor.cli.reading import load_recording, reading_options
+from monitor.engine.settings import Settings
+from monitor.review.report import (
+    METRICS,
+    Report,
+    Review,
+    ReviewOptions,
+    Unavailable,
+    match_outcomes,
+    read_outcomes,
+    report_html,
+    report_json,
+    report_text,
+    review_cohort,
+    review_recording,
+    write_recalibrated,
+)
+from replay.formats import ReadOptions, read_file
+from replay.simulate.meters import ENTRY_DELAYS, METERS
+
+_PATH: Final = click.Path(path_type=Path, readable=False)
+
+
+@click.command(epilog="Metrics: " + ", ".join(METRICS) + ".")
+@click.argument("paths", metavar="FILE...", nargs=-1, required=True, type=_PATH)
+@click.option("--out", type=_PATH, metavar="FILE", help="Write the report here, as one HTML page.")
+@click.option("--json", "as_json", is_flag=True, help="Print every figure as JSON.")
+@click.option(
+    "--display-unit",
+    type=click.Choice(UNITS, case_sensitive=False),
+    metavar="[mmol/L|mg/dL]",
+    help="The unit on the page and in the summary. Default: the profile's.",
+)
+@click.option(
+    "--independent-references",
+    is_flag=True,
+    help="The device was never calibrated with the file's blood references.",
+)
+@click.option(
+    "--recalibrated",
+    type=_PATH,
+    help="Write the recalibrated trace to this CSV file; for a cohort, into this folder.",
+)
+@click.option(
+    "--meter",
+    type=click.Choice(list(METERS)),
+    help="Add this meter's error to the references, for a Monte Carlo band.",
+)
+@click.option(
+    "--delay",
+    type=click.Choice(list(ENTRY_DELAYS)),
+    help="Add this unit's delays in entering references, likewise.",
+)
+@click.option(
+    "--runs",
+    type=click.IntRange(20, 10_000),
+    default=1000,
+    show_default=True,
+    help="Monte Carlo runs.",
+)
+@click.option("--seed", type=int, default=0, show_default=True, help="Monte Carlo seed.")
+@click.option(
+    "--second-sensor",
+    type=_PATH,
+    metavar="FILE",
+    help="Compare with another sensor that the patient wore at the same time.",
+)
+@click.option(
+    "--outcomes",
+    type=_PATH,
+    metavar="FILE",
+    help="A table with columns file and outcome (1 or 0), for ROC curves.",
+)
+@click.option("--outcome-column", metavar="NAME", help="That table's column. Default: outcome.")
+@click.option(
+    "--metric",
+    "metrics",
+    type=click.Choice(list(METRICS)),
+    metavar="METRIC",
+    multiple=True,
+    help="Draw this metric's ROC curve; may be repeated. They are listed below.",
+)
+@settings_options
+@reading_options
+def command(
+    paths: tuple[Path, ...],
+    out: Path | None,
+    as_json: bool,
+    display_unit: Unit | None,
+    independent_references: bool,
+    recalibrated: Path | None,
+    meter: str | None,
+    delay: str | None,
+    runs: int,
+    seed: int,
+    second_sensor: Path | None,
+    outcomes: Path | None,
+    outcome_column: str | None,
+    metrics: tuple[str, ...],
+    settings: Settings,
+    read_options: ReadOptions,
+) -> None:
+    """Review a recording, or a cohort of several files or a folder.
+
+    It covers lows, recalibration, accuracy, variability, glycaemic states and complexity.
+    With neither --out nor --json, it prints a short summary.
+    """
+    files = _named_files(paths, skip=(out, outcomes, recalibrated))
+    if second_sensor and len(files) > 1:
+        raise InputError("--second-sensor goes with one recording; give one FILE")
+    if (metrics or outcome_column) and not outcomes:
+        raise InputError("--metric and --outcome-column need a table; give it with --outcomes")
+    inputs = [*files.values(), second_sensor, outcomes]
+    _check_output(out, [*inputs, recalibrated], "--out")
+    _check_output(recalibrated, inputs, "--recalibrated", folder=True)
+    table = _outcomes(outcomes, outcome_column, list(files)) if outcomes else None
+    options = ReviewOptions(
+        zone=read_options.zone,
+        independent_references=independent_references,
+        meter=METERS[meter] if meter else None,
+        delay=ENTRY_DELAYS[delay] if delay else None,
+        runs=runs,
+        seed=seed,
+    )
+
+    unreadable: dict[str, str] = {}
+    if len(files) > 1:
+        reviews, unreadable = _review_each(files, read_options, settings, options)
+    else:
+        ((name, path),) = files.items()
+        recording, second = load_recording(path, read_options), None
+        if second_sensor:
+            second = _printable(second_sensor.name), load_recording(second_sensor, read_options)
+        reviews = review_recording(name, recording, settings, options, second)
+    cohort = None
+    if len(files) > 1 or len(reviews) > 1 or table is not None:
+        names = [review.name for review in reviews]
+        cohort = review_cohort(reviews, None if table is None else match_outcomes(table, names))
+    report = Report(settings, reviews, cohort, unreadable, options.zone, display_unit, metrics)
+
+    if out:
+        out.write_text(report_html(report), encoding="utf-8")
+        click.echo(f"Wrote {_printable(str(out))}", err=True)
+    if as_json:
+        click.echo(report_json(report))
+    elif not out:
+        click.echo(report_text(report))
+    if recalibrated:
+        _write_recalibrated(reviews, recalibrated, as_folder=cohort is not None)
+
+
+def _review_each(
+    files: dict[str, Path], read_options: ReadOptions, settings: Settings, options: ReviewOptions
+) -> tuple[list[Review], dict[str, str]]:
+    reviews: list[Review] = []
+    unreadable: dict[str, str] = {}
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task("Reviewing", total=len(files))
+        for number, (name, path) in enumerate(files.items(), 1):
+            try:
+                result = read_file(path, read_options)
+                reviews += review_recording(name, result.recording, settings, options)
+                note = str(result.summary)
+            except (InputError, OSError) as error:
+                cause = error.strerror if isinstance(error, OSError) else None
+                reason = cause or str(error).removeprefix(f"{path}: ").removeprefix(f"{name}: ")
+                unreadable[name] = _printable(reason)
+                note = f"left out: {reason}"
+            console.print(_printable(f"[{number}/{len(files)}] {name}: {note}"))
+            bar.advance(task)
+    if not reviews:
+        raise InputError("none of the files could be reviewed; the reason for each is above")
+    return reviews, unreadable
+
+
+def _outcomes(path: Path, column: str | None, names: Sequence[str]) -> dict[str, bool]:
+    """Read before any recording, so that a mistake in the table costs no wait."""
+    table = read_outcomes(path, column)
+    by_file = {re.sub(r", patient \d+$", "", name): True for name in table}
+    if not match_outcomes(by_file, names):
+        raise InputError(f"{path}: it names none of the recordings; write names such as {names[0]}")
+    return table
+
+
+def _write_recalibrated(reviews: Sequence[Review], path: Path, as_folder: bool) -> None:
+    used: Counter[str] = Counter()
+    for review in reviews:
+        if isinstance(review.recalibration, Unavailable):
+            message = f"{review.name}: no recalibrated trace. {review.recalibration.unavailable}"
+            if not as_folder:
+                raise InputError(message)
+            click.echo(message, err=True)
+            continue
+        target = path
+        if as_folder or path.is_dir():
+            path.mkdir(exist_ok=True)
+            stem = re.sub(r"\W+", "-", re.sub(r"\.[A-Za-z]+(?=,|$)", "", review.name)).strip("-")
+            used[stem] += 1
+            repeat = f"-{used[stem]}" if used[stem] > 1 else ""
+            target = path / f"{stem}.recalibrated{repeat}.csv"
+        with target.open("w", encoding="utf-8", newline="") as stream:
+            write_recalibrated(review, stream)
+        click.echo(f"Wrote {_printable(str(target))}", err=True)
+
+
+def _check_output(
+    path: Path | None, others: Iterable[Path | None], flag: str, folder: bool = False
+) -> None:
+    if path is None:
+        return
+    if any(other and other.resolve() == path.resolve() for other in others):
+        raise InputError(f"{path}: this would overwrite a file in use; give {flag} another name")
+    if not path.parent.is_dir():
+        raise InputError(f"{path.parent}: no such folder; make it, or give {flag} another path")
+    if path.is_dir() and not folder:
+        raise InputError(f"{path}: it is a folder; give {flag} the name of a file")
+
+
+def _named_files(paths: Iterable[Path], skip: Iterable[Path | None]) -> dict[str, Path]:
+    """Each file once, by a name that is unique and safe to print. A folder gives its files."""
+    skipped = {path.resolve() for path in skip if path}
+    files: dict[Path, Path] = {}
+    for path in paths:
+        inside = [path]
+        if path.is_dir():
+            visible = (p for p in sorted(path.iterdir()) if not p.name.startswith("."))
+            inside = [p for p in visible if p.is_file() and p.resolve() not in skipped]
+            if not inside:
+                raise InputError(f"{path}: the folder holds no files; name the recordings")
+        for file in inside:
+            files.setdefault(file.resolve(), file)
+    uses = Counter(_printable(file.name) for file in files.values())
+    return {
+        _printable(file.name if uses[_printable(file.name)] == 1 else str(file)): file
+        for file in files.values()
+    }
+
+
+def _printable(text: str) -> str:
+    """Control characters and undecodable bytes as escapes, so that a terminal cannot obey them."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -1,0 +1,1 @@
+"""The page's charts, each returned as inline SVG. No text of the user's is ever drawn in one."""

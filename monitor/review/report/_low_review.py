@@ -1,0 +1,220 @@
+"""A stay's lows: by definition, by day, against blood, and against the monitor's alarms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, tzinfo
+from statistics import median
+from typing import Final
+
+import numpy as np
+
+from drivers.times import HOUR, MINUTE
+from monitor.engine.limits import Limits
+from monitor.review._bands import time_in_bands
+from monitor.review._lows import (
+    LowEvent,
+    LowMetrics,
+    consensus_events,
+    low_events,
+    low_metrics,
+    under,
+)
+from monitor.review._trace import Floats, Trace, nearest
+from monitor.review.report._options import Unavailable
+from monitor.review.report._stay import Episode, Stay
+
+_NADIR_STEPS: Final = 3
+# Blood drawn this long before a low's first reading, on top of the sensor's lag, belongs to it.
+_BLOOD_SLACK_S: Final = 5 * MINUTE
+
+
+@dataclass(frozen=True, slots=True)
+class Low(LowEvent):
+    below_range: bool
+    """The device said LOW, so the true nadir is under `nadir_mmol_l`."""
+    consensus_level: int | None
+    seen_in_blood: bool | None
+    """None when the record has no blood samples."""
+    warned_at: float | None
+    """When the low alarm that covered it was raised."""
+    warning_causes: tuple[str, ...]
+    lead_minutes: float | None
+    """How long before it began. None if no alarm came, or one still stood from an earlier low."""
+
+
+@dataclass(frozen=True, slots=True)
+class Definitions:
+    published: LowMetrics
+    consensus_level_1: LowMetrics
+    consensus_level_2: LowMetrics
+
+
+@dataclass(frozen=True, slots=True)
+class Day(Definitions):
+    date: date
+    observed_hours: float
+    mean_mmol_l: float
+    in_range_percent: float
+
+
+@dataclass(frozen=True, slots=True)
+class NadirBand:
+    at_least_mmol_l: float | None
+    under_mmol_l: float
+    events: int
+
+
+@dataclass(frozen=True, slots=True)
+class Warnings:
+    lows_alarmed: int
+    already_standing: int
+    """Of those, the lows that came while the alarm for an earlier one still stood."""
+    warned_ahead: int
+    median_lead_minutes: float | None
+    low_alarms: int
+    alarms_without_low: int
+    """Those during which neither the sensor nor a blood sample was low."""
+
+
+@dataclass(frozen=True, slots=True)
+class BloodLow:
+    drawn: float
+    blood_mmol_l: float
+    sensor_mmol_l: float
+
+
+@dataclass(frozen=True, slots=True)
+class BloodOnly:
+    samples: int
+    low_samples: int
+    lows_missed_by_blood: int
+    missed_by_sensor: tuple[BloodLow, ...]
+    """Low samples taken while the sensor was reading, and was not low."""
+
+
+@dataclass(frozen=True, slots=True)
+class LowReview(Definitions):
+    nadirs: tuple[NadirBand, ...]
+    warnings: Warnings
+    blood_only: BloodOnly | Unavailable
+    events: tuple[Low, ...]
+    days: tuple[Day, ...]
+
+
+def review_lows(stay: Stay, limits: Limits, zone: tzinfo) -> LowReview:
+    trace = stay.trace
+    runs = low_events(trace, limits.low, limits.unit)
+    level_1, level_2 = (
+        consensus_events(trace, g, limits.unit) for g in (limits.low, limits.urgent)
+    )
+
+    def measure(part: Trace) -> list[LowMetrics]:
+        return [
+            low_metrics(part, limit, limits.unit, overlapping(events, part.times[0], part.end))
+            for limit, events in (
+                (limits.low, runs),
+                (limits.low, level_1),
+                (limits.urgent, level_2),
+            )
+        ]
+
+    def day(when: date, part: Trace) -> Day:
+        published, first, second = measure(part)
+        mean, in_range = part.mean(part.glucose), time_in_bands(part, limits).in_range
+        return Day(published, first, second, when, part.observed_s / HOUR, mean, in_range)
+
+    low_blood = stay.drawn[under(stay.blood, limits.low, limits.unit)]
+    alarms = [episode for episode in stay.episodes if episode.condition == "low"]
+    lows: list[Low] = []
+    for run in runs:
+        levels = (2, level_2), (1, level_1)
+        level = next((n for n, events in levels if overlapping(events, run.start, run.end)), None)
+        lows.append(_low(run, level, stay, low_blood, alarms, lows[-1] if lows else None))
+    published, first, second = measure(trace)
+    return LowReview(
+        published,
+        first,
+        second,
+        nadirs=_nadirs(runs, limits),
+        warnings=_warnings(lows, alarms),
+        blood_only=_blood_only(lows, stay, low_blood),
+        events=tuple(lows),
+        days=tuple(day(when, trace.part(rows)) for when, rows in trace.days(zone).items()),
+    )
+
+
+def overlapping(events: Sequence[LowEvent], start: float, end: float) -> list[LowEvent]:
+    return [event for event in events if event.start < end and event.end > start]
+
+
+def _low(
+    run: LowEvent,
+    level: int | None,
+    stay: Stay,
+    low_blood: Floats,
+    alarms: Sequence[Episode],
+    before: Low | None,
+) -> Low:
+    alarm = next((a for a in alarms if a.start < run.end and a.end >= run.start), None)
+    fresh = alarm is not None and (before is None or before.end <= alarm.start)
+    rows = slice(*np.searchsorted(stay.trace.times, (run.start, run.end)))
+    return Low(
+        run.start,
+        run.end,
+        run.minutes,
+        run.nadir_mmol_l,
+        run.nadir_time,
+        below_range=bool(stay.clipped[rows].any()),
+        consensus_level=level,
+        seen_in_blood=bool(_during(low_blood, run, stay).size) if stay.drawn.size else None,
+        warned_at=alarm.start if alarm else None,
+        warning_causes=alarm.causes if alarm else (),
+        lead_minutes=(run.start - alarm.start) / MINUTE if alarm and fresh else None,
+    )
+
+
+def _during(drawn: Floats, low: LowEvent, stay: Stay) -> Floats:
+    return drawn[(drawn >= low.start - stay.kind.lag_s - _BLOOD_SLACK_S) & (drawn <= low.end)]
+
+
+def _nadirs(runs: Sequence[LowEvent], limits: Limits) -> tuple[NadirBand, ...]:
+    nadirs = np.array([run.nadir_mmol_l for run in runs])
+    tops = np.linspace(limits.low, limits.urgent, _NADIR_STEPS + 1).round(6).tolist()
+    counts = [int(under(nadirs, top, limits.unit).sum()) for top in tops]
+    bands = zip([*tops[1:], None], tops, counts, [*counts[1:], 0], strict=True)
+    return tuple(NadirBand(floor, top, count - deeper) for floor, top, count, deeper in bands)
+
+
+def _warnings(lows: Sequence[Low], alarms: Sequence[Episode]) -> Warnings:
+    leads = [low.lead_minutes for low in lows if low.lead_minutes is not None]
+    alarmed = sum(low.warned_at is not None for low in lows)
+    return Warnings(
+        lows_alarmed=alarmed,
+        already_standing=alarmed - len(leads),
+        warned_ahead=sum(lead > 0 for lead in leads),
+        median_lead_minutes=median(leads) if leads else None,
+        low_alarms=len(alarms),
+        alarms_without_low=sum(
+            not (alarm.by_blood or overlapping(lows, alarm.start, alarm.end + 1))
+            for alarm in alarms
+        ),
+    )
+
+
+def _blood_only(lows: Sequence[Low], stay: Stay, low_blood: Floats) -> BloodOnly | Unavailable:
+    if not stay.drawn.size:
+        return Unavailable("The record has no blood samples to compare with.")
+    trace = stay.trace
+    rows = nearest(trace.times, low_blood)
+    watched = np.abs(trace.times[rows] - low_blood) <= np.maximum(trace.seconds[rows], 5 * MINUTE)
+    caught = {time for low in lows for time in _during(low_blood, low, stay).tolist()}
+    return BloodOnly(
+        samples=stay.drawn.size,
+        low_samples=low_blood.size,
+        lows_missed_by_blood=sum(not low.seen_in_blood for low in lows),
+        missed_by_sensor=tuple(
+            BloodLow(time, float(stay.blood[stay.drawn == time].min()), float(trace.glucose[row]))
+            for time, row in zip(low_blood[watched].tolist(), rows[watched], strict=True)
+            if time not in caught
+        ),
+    )

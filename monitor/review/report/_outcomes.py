@@ -1,0 +1,70 @@
+"""A table that gives each recording's outcome."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path, PurePath
+from typing import Final
+
+from drivers.errors import InputError
+from replay.formats._open import open_tables
+
+_NAME_HEADERS: Final = ("file", "recording", "name", "subject", "patient", "id")
+_WORDS: Final = {
+    **dict.fromkeys(("1", "1.0", "yes", "y", "true"), True),
+    **dict.fromkeys(("0", "0.0", "no", "n", "false"), False),
+}
+_UNKNOWN: Final = ("", "na", "n/a")
+
+
+def read_outcomes(path: Path, column: str | None = None) -> dict[str, bool]:
+    """From a CSV or a spreadsheet with a `file` column, and an `outcome` of 1 or 0, yes or no."""
+    try:
+        with open_tables(path, None) as tables:
+            rows = next((list(table.rows()) for _, table in tables), [])
+        return _parse(rows, column)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def match_outcomes(outcomes: Mapping[str, bool], names: Sequence[str]) -> dict[str, bool]:
+    """The outcome of each recording that the table names, with or without folder and extension."""
+    by_key: dict[str, set[bool]] = {}
+    for name, outcome in outcomes.items():
+        by_key.setdefault(_loosely(name), set()).add(outcome)
+    keys, matched = [_loosely(name) for name in names], {}
+    for name, key in zip(names, keys, strict=True):
+        if name in outcomes:
+            matched[name] = outcomes[name]
+        elif len(by_key.get(key, ())) == 1 and keys.count(key) == 1:
+            (matched[name],) = by_key[key]
+    return matched
+
+
+def _loosely(name: str) -> str:
+    path = PurePath(name)
+    stem = path.stem if path.suffix[1:].isalpha() else path.name
+    # A spreadsheet turns the name 07 into the number 7.
+    return stem.lstrip("0") if stem.isdecimal() else stem
+
+
+def _parse(rows: list[tuple[int, list[str]]], column: str | None) -> dict[str, bool]:
+    if len(rows) < 2:
+        raise InputError("it needs a header such as file,outcome and a row for each recording")
+    header = [cell.strip().lower() for cell in rows[0][1]]
+    names = next((header.index(name) for name in _NAME_HEADERS if name in header), 0)
+    wanted = (column or "outcome").lower()
+    if wanted in header:
+        values = header.index(wanted)
+    elif column is None and len(header) == 2 and header[1 - names] not in _WORDS:
+        values = 1 - names
+    else:
+        raise InputError(f"its header has no column {wanted!r}; name one with --outcome-column")
+    outcomes: dict[str, bool] = {}
+    for line, cells in rows[1:]:
+        name, word = ((cells + [""] * len(header))[index].strip() for index in (names, values))
+        if word.lower() in _UNKNOWN:
+            continue
+        if (outcome := _WORDS.get(word.lower())) is None:
+            raise InputError(f"line {line}: {word[:40]!r} is no outcome; write 1 or 0, yes or no")
+        if outcomes.setdefault(name, outcome) != outcome:
+            raise InputError(f"line {line}: {name[:40]!r} has two outcomes; keep one")
+    return outcomes
