@@ -86,7 +86,7 @@ class Tracker:
             time, glucose, joined, cadence.interval_s, setup.outlier_model
         ) or (None, None)
         forecast = self.forecaster.update(
-            time, glucose, level, noise.cv, noise.noisy, setup.low_edge, setup.forecast_model
+            time, level, noise.noisy, setup.low_edge, setup.forecast_model
         )
         has_rate = believed_range is None and self.recent.span_s >= _LEAST_RATE_SPAN_S
         return Sample(

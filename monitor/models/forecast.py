@@ -2,10 +2,24 @@
 
 from functools import cache
 from pathlib import Path
+from typing import Final
 
 from monitor.engine.forecast import ForecastModel
+from monitor.models.files import read_model, write_model
+
+_KIND: Final = "forecast"
+_VERSION: Final = 1
+
+
+def forecast_model(path: Path | None = None) -> ForecastModel:
+    """The model in a file from `lowtide fit forecast`, or else the shipped one."""
+    return read_model(path, _KIND, _VERSION, ForecastModel) if path else _shipped()
+
+
+def save_forecast_model(path: Path, model: ForecastModel, **about: object) -> None:
+    write_model(path, _KIND, _VERSION, model, **about)
 
 
 @cache
-def forecast_model(path: Path | None = None) -> ForecastModel:
-    return ForecastModel.model_validate_json(path.read_bytes()) if path else ForecastModel()
+def _shipped() -> ForecastModel:
+    return forecast_model(Path(__file__).with_name("shipped") / "forecast.json")

@@ -1,44 +1,49 @@
 """One patient's forecast, reading by reading."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Final
 
 from monitor.engine.events import Forecast
-from monitor.engine.forecast.model import ForecastModel
+from monitor.engine.forecast.features import History, is_within_reach
+from monitor.engine.forecast.model import ForecastModel, RegimeModel
+
+_TIMED_FROM_RISK: Final = 0.05
 
 
 @dataclass(slots=True)
 class Forecaster:
-    last: tuple[float, float] | None = None
-    slope: float = 0.0
+    history: History = field(default_factory=History)
+    latest: Forecast | None = None
 
     def update(
-        self,
-        time: float,
-        glucose: float,
-        level: float,
-        noise_cv: float,
-        noisy: bool,
-        low_edge: float,
-        model: ForecastModel,
+        self, time: float, level: float, noisy: bool, low_edge: float, model: ForecastModel
     ) -> Forecast | None:
-        now = math.log(max(level, 0.5))
-        last, self.last = self.last, (time, now)
-        if last is None or time <= last[0]:
+        """Take each new reading's unrounded number. None until there is a trend to go on.
+
+        A fast sensor's forecast is renewed once a minute.
+        """
+        history, is_low = self.history, level < low_edge
+        if not history.is_due(time):
+            return self.latest
+        features = history.add(time, level, low_edge)
+        if features is None:
             return None
-        minutes = (time - last[0]) / 60
-        self.slope += min(1, minutes / 7) * ((now - last[1]) / minutes - self.slope)
-        path = []
-        for ahead in (10.0, 20.0, 30.0):
-            mid = now - self.slope * model.damping_min * math.expm1(-ahead / model.damping_min)
-            half = model.spread * ahead / 30
-            path.append((ahead, math.exp(mid - half), math.exp(mid), math.exp(mid + half)))
-        risk = 0.5 * math.erfc((min(mid, now) - math.log(low_edge)) / model.spread)
-        return Forecast(risk, 20.0 if risk > 0.05 else None, tuple(path))
+        fitted: RegimeModel = getattr(model, history.regime(noisy))
+        risk, minutes = 0.0, None
+        if is_low:
+            risk, minutes = 1.0, 0.0
+        elif is_within_reach(features):
+            risk = fitted.low.risk(features)
+            if risk >= _TIMED_FROM_RISK:
+                minutes = fitted.low.minutes_to_low(features)
+        self.latest = Forecast(risk, minutes, fitted.path.path(level, features))
+        return self.latest
 
     def restart(self) -> None:
-        self.last, self.slope = None, 0.0
+        """After a gap or with a new sensor: forget the trend, and keep the patient's habits."""
+        self.history.restart()
+        self.latest = None
 
     def rescale(self, ratio: float) -> None:
-        if self.last:
-            self.last = (self.last[0], self.last[1] + math.log(ratio))
+        """A calibration moved the number: move the past too, so that the step is no trend."""
+        self.history.rescale(ratio)

@@ -1,0 +1,1 @@
+"""Fits the low forecast to recordings, and scores it on subjects that were left out."""
