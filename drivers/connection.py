@@ -25,6 +25,7 @@ BROKER_ERRORS: Final = (aiomqtt.MqttError, OSError, InputError)
 """All that `connect`, and the use of its connection, raise for a fault of the link."""
 
 MOST_UNACKNOWLEDGED: Final = 65535
+_MOST_IN_FLIGHT: Final = 1000
 _SESSION_KEPT_S: Final = 7 * 86400
 _LARGEST_PACKET_BYTES: Final = 1 << 20
 _PACKETS_PER_TURN: Final = 100
@@ -32,7 +33,8 @@ _PACKETS_PER_TURN: Final = 100
 _READ_BYTES: Final = 1 << 14
 
 _LOG: Final = logging.getLogger(__name__)
-_LOG.addHandler(logging.NullHandler())
+# aiomqtt logs an error for each reply to a request that was made through paho directly.
+_LOG.setLevel(logging.CRITICAL)
 
 
 class Connection(aiomqtt.Client):
@@ -114,6 +116,19 @@ class Connection(aiomqtt.Client):
     def _on_socket_register_write(self, client: PahoClient, userdata: Any, sock: Any) -> None:
         if self._misc_task:
             self._loop.call_soon(self._write)
+
+    def _on_connect(
+        self,
+        client: PahoClient,
+        userdata: Any,
+        flags: Any,
+        reason_code: Any,
+        properties: Any = None,
+    ) -> None:
+        # paho overlooks an MQTT 5 broker's limit, and a strict broker disconnects for that.
+        allowed = getattr(properties, "ReceiveMaximum", _MOST_IN_FLIGHT)
+        client._max_inflight_messages = min(allowed, _MOST_IN_FLIGHT)
+        super()._on_connect(client, userdata, flags, reason_code, properties)
 
     def _on_publish(
         self, client: PahoClient, userdata: Any, mid: int, reason_code: Any, properties: Any
@@ -199,10 +214,9 @@ async def connect(
         keepalive=broker.keepalive_s,
         tls_context=broker.tls_context(),
         max_queued_incoming_messages=queue_length,
-        max_inflight_messages=1000,
+        max_inflight_messages=_MOST_IN_FLIGHT,
         logger=_LOG,
-        protocol=aiomqtt.ProtocolVersion.V5 if persistent or mqtt_5 else None,
-        **(_persistent_session() if persistent else {}),
+        **(_mqtt_5(persistent=persistent) if persistent or mqtt_5 else {}),
     )
     connection.pending_calls_threshold = MOST_UNACKNOWLEDGED
     connection.paho.disable_logger()
@@ -226,12 +240,13 @@ async def connect(
         connection._close(cleanly=True)
 
 
-def _persistent_session() -> dict[str, Any]:
+def _mqtt_5(*, persistent: bool) -> dict[str, Any]:
     properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-    properties.SessionExpiryInterval = _SESSION_KEPT_S
+    properties.SessionExpiryInterval = _SESSION_KEPT_S if persistent else 0
     # Under MQTT 3, Mosquitto sends 20 at a time, and drops a burst that outruns the journal.
     properties.ReceiveMaximum = MOST_UNACKNOWLEDGED
-    return {"clean_start": False, "properties": properties}
+    version = aiomqtt.ProtocolVersion.V5
+    return {"protocol": version, "clean_start": not persistent, "properties": properties}
 
 
 def explain(error: BaseException) -> str:

@@ -32,6 +32,11 @@ class LinkHealth:
         self._reason = ""
         self._review: asyncio.TimerHandle | None = None
 
+    @property
+    def dropping(self) -> bool:
+        """Whether input has been dropped since the last clean spell."""
+        return self._dropped > 0
+
     def link(self, fault: str | None) -> None:
         """The link is down for this reason, or with None is up."""
         if self._fault == "" and not self._dropped:

@@ -1,32 +1,18 @@
 """The MQTT driver: device messages for any number of beds, over one connection."""
 
 import asyncio
-from collections import deque
+import secrets
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Final
-
-from aiomqtt import MqttError
-from paho.mqtt.client import MQTTMessage
-from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from drivers.backoff import Backoff
 from drivers.broker import BrokerSettings
-from drivers.connection import BROKER_ERRORS, MOST_UNACKNOWLEDGED, Connection, connect, explain
+from drivers.connection import BROKER_ERRORS, connect, explain
 from drivers.driver import Driver, Sink
 from drivers.health import LinkHealth
-from drivers.messages import Message
-from drivers.protocols.device_message import decode
-from drivers.protocols.serial_protocol import RefusedError
-from drivers.times import LONG_AGO, MINUTE
+from drivers.mqtt_listener import Listener
+from drivers.times import LONG_AGO
 from drivers.topics import topic
-
-_OLDEST_RETAINED_S: Final = 2 * MINUTE
-_LONGEST_UNDATED_WAIT_S: Final = MINUTE
-_MESSAGES_BETWEEN_RESTS: Final = 200
-_TOPICS_PER_REQUEST: Final = 100
-_WAITED: Final = "a message with no time waited at the broker, so its age is unknown"
-_FORBIDDEN: Final = "The broker does not let this monitor read the bed. Check its access list."
 
 
 class MqttDriver(Driver):
@@ -41,139 +27,64 @@ class MqttDriver(Driver):
         self._beds_by_topic = {topic(ward, bed, "in"): bed for bed in beds}
         self._broker = broker
         self._client_id = client_id
-        self._last_running = last_running
+        self._listened_at = last_running or LONG_AGO
 
     async def run(self, sink: Sink) -> None:
         health = {name: LinkHealth(sink, bed, "mqtt") for name, bed in self._beds_by_topic.items()}
-        listened_at = self._last_running or LONG_AGO
         backoff = Backoff()
         try:
             while True:
-                listener = _Listener(sink, health, listened_at)
                 try:
-                    async with connect(
-                        self._broker, self._client_id, persistent=True, prepare=listener.attach
-                    ):
-                        await listener.subscribe()
-                        await listener.listen()
+                    await self._hear_all(sink, health)
                 except BROKER_ERRORS as error:
                     for each in health.values():
                         each.link(explain(error))
-                finally:
-                    listener.close()
-                if listener.caught_up:
-                    # A cut cable goes unnoticed for this long.
-                    listened_at = listener.listened_at - 2 * self._broker.keepalive_s
                 await backoff.wait()
         finally:
             for each in health.values():
                 each.close()
 
+    async def _hear_all(self, sink: Sink, health: Mapping[str, LinkHealth]) -> None:
+        apart: dict[str, asyncio.Task[None]] = {}
 
-class _Listener:
-    """One connection's messages. Acknowledgements go back in order, as MQTT requires."""
+        def on_flood(shared: Listener, name: str) -> None:
+            if name not in apart or apart[name].done():
+                apart[name] = asyncio.create_task(
+                    self._hear_apart(shared, sink, name, health[name])
+                )
 
-    _connection: Connection
-
-    def __init__(self, sink: Sink, health: Mapping[str, LinkHealth], listened_at: float) -> None:
-        self.caught_up = False
-        """All that waited at the broker has come, so what comes now is new."""
-        self._sink = sink
-        self._health = health
-        self.listened_at = listened_at
-        self._heard = 0
-        self._storing: deque[list[int]] = deque()
-        """For each message on its way to the journal, its id and those dropped right after it."""
-        self._resting: asyncio.Task[None] | None = None
-        self._strangers: set[str] = set()
-
-    def attach(self, connection: Connection) -> None:
-        self._connection = connection
-        connection.paho.manual_ack_set(True)
-        connection.on_each_message(self._take)
-
-    async def subscribe(self) -> None:
-        """Subscribe bed by bed, because another process may serve the rest of the ward."""
-        names = list(self._health)
-        options = SubscribeOptions(1, retainHandling=SubscribeOptions.RETAIN_SEND_IF_NEW_SUB)
-        for start in range(0, len(names), _TOPICS_PER_REQUEST):
-            batch = names[start : start + _TOPICS_PER_REQUEST]
-            codes = await self._connection.subscribe([(name, options) for name in batch])
-            # The broker sends its queue ahead of the reply, unless the queue fills the window.
-            while not self.caught_up:
-                self.caught_up, self._heard = self._heard < MOST_UNACKNOWLEDGED // 2, 0
-                if self.caught_up:
-                    self.listened_at = self._sink.now()
-                else:
-                    await self._connection.subscribe([(batch[0], options)])
-            for name, code in zip(batch, codes, strict=False):
-                self._health[name].link(_FORBIDDEN if getattr(code, "is_failure", 0) else None)
-
-    async def listen(self) -> None:
-        """Note the time until the connection is lost, or this process was frozen for too long."""
-        while (now := self._sink.now()) - self.listened_at <= _LONGEST_UNDATED_WAIT_S:
-            self.listened_at = now
-            with suppress(TimeoutError):
-                async with asyncio.timeout(1):
-                    await self._connection.until_lost()
-        raise MqttError("frozen")
-
-    def close(self) -> None:
-        if self._resting:
-            self._resting.cancel()
-
-    def _take(self, packet: MQTTMessage) -> None:
-        self._heard += 1
-        if self._heard % _MESSAGES_BETWEEN_RESTS == 0:
-            self._connection.pause_reading()
-            self._resting = asyncio.create_task(self._rest())
-        ids = [packet.mid] if packet.qos else []
-        health = self._health.get(packet.topic)
-        if health is None:
-            self._unsubscribe(packet.topic)
-        elif messages := self._usable(packet, health):
-            self._storing.append(ids)
-            for message in messages[:-1]:
-                self._sink.deliver(health.bed, message)
-            self._sink.deliver(health.bed, messages[-1], self._stored)
-            return
-        if self._storing:
-            self._storing[-1] += ids
-        else:
-            self._acknowledge(ids)
-
-    def _usable(self, packet: MQTTMessage, health: LinkHealth) -> list[Message]:
-        if not packet.payload:
-            return []  # This is how a retained message is erased.
-        now = self._sink.now()
+        listener = Listener(sink, health, self._listened_at, on_flood)
         try:
-            messages = decode(packet.payload, now)
-        except RefusedError as error:
-            health.drop(str(error), now)
-            return []
-        undated = messages[0].entered is None
-        if packet.retain and (undated or now - messages[0].time > _OLDEST_RETAINED_S):
-            return []
-        if undated and now - self.listened_at > _LONGEST_UNDATED_WAIT_S:
-            health.drop(_WAITED, now)
-            return []
-        return messages if health.admit(now) else []
+            async with connect(
+                self._broker, self._client_id, persistent=True, prepare=listener.attach
+            ):
+                await listener.subscribe()
+                await listener.listen()
+        finally:
+            listener.close()
+            if listener.caught_up:
+                # A cut cable goes unnoticed for this long.
+                self._listened_at = listener.listened_at - 2 * self._broker.keepalive_s
+            for task in apart.values():
+                task.cancel()
+            await asyncio.gather(*apart.values(), return_exceptions=True)
 
-    def _stored(self) -> None:
-        self._acknowledge(self._storing.popleft())
+    async def _hear_apart(
+        self, shared: Listener, sink: Sink, name: str, health: LinkHealth
+    ) -> None:
+        """Give a flooding bed a connection of its own until it is clean again.
 
-    def _acknowledge(self, ids: Sequence[int]) -> None:
-        # Once this connection has gone, its ids mean nothing, and the broker sends again.
-        if self._connection.paho.socket():
-            for packet_id in ids:
-                self._connection.paho.ack(packet_id, 1)
-
-    def _unsubscribe(self, name: str) -> None:
-        """The session remembers beds that have since left the configuration."""
-        if name not in self._strangers:
-            self._strangers.add(name)
-            self._connection.paho.unsubscribe(name)
-
-    async def _rest(self) -> None:
-        await self._sink.room()
-        self._connection.resume_reading()
+        The broker keeps one queue for each connection. A flood that outran this process would
+        hold up the other beds' messages in that queue, and then push them out of it.
+        """
+        listener = Listener(sink, {name: health}, sink.now())
+        identifier = f"{self._client_id}-{secrets.token_hex(3)}"
+        with suppress(*BROKER_ERRORS):
+            async with connect(self._broker, identifier, mqtt_5=True, prepare=listener.attach):
+                try:
+                    await listener.subscribe()
+                    shared.let_go(name)
+                    await listener.listen(lambda: health.dropping)
+                finally:
+                    listener.close()
+                    shared.take_back(name)

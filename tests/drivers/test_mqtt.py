@@ -92,6 +92,23 @@ async def test_a_flood_on_one_bed_is_cut_off_and_spares_another(broker, monkeypa
     assert not monitor.fault("bad_data", "1")
 
 
+async def test_a_flooding_bed_is_heard_apart_and_then_returns_to_the_session(tmp_path, monkeypatch):
+    def logged(text):
+        return broker.log.read_text().count(text)
+
+    with Broker(tmp_path, extra="log_type all") as broker:
+        async with listening(BED, broker.settings()) as monitor:
+            broker.publish(IN, *["noise"] * 600)
+            await until(lambda: logged("Received UNSUBSCRIBE from monitor\n"))
+            assert await heard_so_far(broker, monitor) == []
+            assert logged("Sending PUBLISH to monitor-") == 1
+            monkeypatch.setattr(health, "CLEAN_SPELL_S", 0)
+            await until(lambda: logged("Received SUBSCRIBE from monitor\n") == 2)
+        broker.publish(IN, message(3.0, age_s=1))
+        async with listening(BED, broker.settings()) as monitor:
+            assert await heard_so_far(broker, monitor) == [3.0]
+
+
 async def test_nothing_more_is_read_while_the_monitor_has_no_room(broker):
     async with listening(BED, broker.settings()) as monitor:
         monitor.has_room.clear()

@@ -1,0 +1,156 @@
+"""What the MQTT driver does with the messages on one connection."""
+
+import asyncio
+from collections import Counter, deque
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from typing import Final
+
+from aiomqtt import MqttError
+from paho.mqtt.client import MQTTMessage
+from paho.mqtt.subscribeoptions import SubscribeOptions
+
+from drivers.connection import MOST_UNACKNOWLEDGED, Connection
+from drivers.driver import Sink
+from drivers.health import LinkHealth
+from drivers.messages import Message
+from drivers.protocols.device_message import decode
+from drivers.protocols.serial_protocol import RefusedError
+from drivers.times import MINUTE
+
+_OLDEST_RETAINED_S: Final = 2 * MINUTE
+_LONGEST_UNDATED_WAIT_S: Final = MINUTE
+_MESSAGES_BETWEEN_RESTS: Final = 200
+_FLOOD_DROPS_PER_S: Final = 200
+_TOPICS_PER_REQUEST: Final = 100
+_OPTIONS: Final = SubscribeOptions(1, retainHandling=SubscribeOptions.RETAIN_SEND_IF_NEW_SUB)
+_WAITED: Final = "a message with no time waited at the broker, so its age is unknown"
+_FORBIDDEN: Final = "The broker does not let this monitor read the bed. Check its access list."
+
+
+class Listener:
+    """Acknowledgements go back in the order that messages came, as MQTT requires."""
+
+    _connection: Connection
+
+    def __init__(
+        self,
+        sink: Sink,
+        health: Mapping[str, LinkHealth],
+        listened_at: float,
+        on_flood: Callable[["Listener", str], None] | None = None,
+    ) -> None:
+        self.caught_up = False
+        """All that waited at the broker has come, so what comes now is new."""
+        self._sink = sink
+        self._health = health
+        self.listened_at = listened_at
+        self._on_flood = on_flood
+        self._heard = 0
+        self._drops_this_second: Counter[str] = Counter()
+        self._storing: deque[list[int]] = deque()
+        """For each message on its way to the journal, its id and those dropped right after it."""
+        self._resting: asyncio.Task[None] | None = None
+        self._strangers: set[str] = set()
+
+    def attach(self, connection: Connection) -> None:
+        self._connection = connection
+        connection.paho.manual_ack_set(True)
+        connection.on_each_message(self._take)
+
+    async def subscribe(self) -> None:
+        """Subscribe bed by bed, because another process may serve the rest of the ward."""
+        names = list(self._health)
+        for start in range(0, len(names), _TOPICS_PER_REQUEST):
+            batch = names[start : start + _TOPICS_PER_REQUEST]
+            codes = await self._connection.subscribe([(name, _OPTIONS) for name in batch])
+            # The broker sends its queue ahead of the reply, unless the queue fills the window.
+            while not self.caught_up:
+                self.caught_up, self._heard = self._heard < MOST_UNACKNOWLEDGED // 2, 0
+                if self.caught_up:
+                    self.listened_at = self._sink.now()
+                else:
+                    await self._connection.subscribe([(batch[0], _OPTIONS)])
+            for name, code in zip(batch, codes, strict=False):
+                self._health[name].link(_FORBIDDEN if getattr(code, "is_failure", 0) else None)
+
+    async def listen(self, wanted: Callable[[], bool] = lambda: True) -> None:
+        """Go on while wanted. Raises if the connection is lost, or this process was frozen."""
+        while wanted():
+            if (now := self._sink.now()) - self.listened_at > _LONGEST_UNDATED_WAIT_S:
+                raise MqttError("frozen")
+            self.listened_at = now
+            self._drops_this_second.clear()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(1):
+                    await self._connection.until_lost()
+
+    def let_go(self, name: str) -> None:
+        self._connection.paho.unsubscribe(name)
+
+    def take_back(self, name: str) -> None:
+        self._connection.paho.subscribe([(name, _OPTIONS)])
+
+    def close(self) -> None:
+        if self._resting:
+            self._resting.cancel()
+
+    def _take(self, packet: MQTTMessage) -> None:
+        self._heard += 1
+        if self._heard % _MESSAGES_BETWEEN_RESTS == 0:
+            self._connection.pause_reading()
+            self._resting = asyncio.create_task(self._rest())
+        ids = [packet.mid] if packet.qos else []
+        health = self._health.get(packet.topic)
+        if health is None:
+            self._forget(packet.topic)
+        elif messages := self._usable(packet, health):
+            self._storing.append(ids)
+            for message in messages[:-1]:
+                self._sink.deliver(health.bed, message)
+            self._sink.deliver(health.bed, messages[-1], self._stored)
+            return
+        elif self._on_flood and self.caught_up:
+            self._drops_this_second[packet.topic] += 1
+            if self._drops_this_second[packet.topic] == _FLOOD_DROPS_PER_S:
+                self._on_flood(self, packet.topic)
+        if self._storing:
+            self._storing[-1] += ids
+        else:
+            self._acknowledge(ids)
+
+    def _usable(self, packet: MQTTMessage, health: LinkHealth) -> list[Message]:
+        if not packet.payload:
+            return []  # This is how a retained message is erased.
+        now = self._sink.now()
+        try:
+            messages = decode(packet.payload, now)
+        except RefusedError as error:
+            health.drop(str(error), now)
+            return []
+        undated = messages[0].entered is None
+        if packet.retain and (undated or now - messages[0].time > _OLDEST_RETAINED_S):
+            return []
+        if undated and now - self.listened_at > _LONGEST_UNDATED_WAIT_S:
+            health.drop(_WAITED, now)
+            return []
+        return messages if health.admit(now) else []
+
+    def _stored(self) -> None:
+        self._acknowledge(self._storing.popleft())
+
+    def _acknowledge(self, ids: Sequence[int]) -> None:
+        # Once this connection has gone, its ids mean nothing, and the broker sends again.
+        if self._connection.paho.socket():
+            for packet_id in ids:
+                self._connection.paho.ack(packet_id, 1)
+
+    def _forget(self, name: str) -> None:
+        """The session remembers beds that have since left the configuration."""
+        if name not in self._strangers:
+            self._strangers.add(name)
+            self.let_go(name)
+
+    async def _rest(self) -> None:
+        await self._sink.room()
+        self._connection.resume_reading()
