@@ -27,6 +27,7 @@ from replay.recording import Recording
 from replay.simulate import DEFAULT_START, SIMULATED_DEVICES, simulate
 
 _SEEDS = range(20)
+_UNKNOWN: DeviceName = "generic"
 _FAULT_BEGINS = DEFAULT_START + 4 * HOUR
 
 
@@ -84,16 +85,16 @@ def simulated(settings: Settings) -> None:
     for device in SIMULATED_DEVICES:
         runs = [simulate(device, seed=seed) for seed in _SEEDS]
         report(device, (tally(run, settings, device) for run in runs))
-        report(f"{device} as generic", (tally(run, settings, "generic") for run in runs))
-    for device in SIMULATED_DEVICES:
+        report(f"{device} as generic", (tally(run, settings, _UNKNOWN) for run in runs))
+    for device, label in ((d, label) for d in SIMULATED_DEVICES for label in (d, _UNKNOWN)):
         delays = []
         for seed in _SEEDS:
             run = simulate(device, "failing-sensor", hours=10, seed=seed)
-            alarms = filter(is_erratic, replay_events(run.messages, settings, device))
+            alarms = filter(is_erratic, replay_events(run.messages, settings, label))
             if alarm := next((alarm for alarm in alarms if alarm.time > _FAULT_BEGINS), None):
                 delays.append((alarm.time - _FAULT_BEGINS) / MINUTE)
         middle = f", median {sorted(delays)[len(delays) // 2]:.0f} min" if delays else ""
-        print(f"failing {device}: alarm in {len(delays)} of {len(_SEEDS)} runs{middle}")
+        print(f"failing {device} as {label}: alarm in {len(delays)} of {len(_SEEDS)} runs{middle}")
 
 
 if __name__ == "__main__":

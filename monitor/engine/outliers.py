@@ -149,9 +149,13 @@ class OutlierClassifier:
         if len(self.trial) < _LEAST_TRIAL_READINGS:
             return
         expected, measured = self._expected_scale(model), self.trial[(len(self.trial) - 1) // 2]
-        wrong = not 1 / _WRONG_BY < measured / expected < _WRONG_BY
+        # A faster stream gives more readings to judge by.
+        factor = 1 + (_WRONG_BY - 1) * min(1.0, self.interval_s / model.interval_s)
+        # A sensor that is far rougher than its own model is faulty from the start.
+        foreign = model.borrowed or abs(expected - 1) > 0.25
+        wrong = measured < expected / factor or (foreign and measured > expected * factor)
         self.scale = min(max(measured, least), self._most_scale(model)) if wrong else expected
-        self.settling = wrong or model.borrowed or abs(expected - 1) > 0.25
+        self.settling = wrong or foreign
 
     def _expected_scale(self, model: OutlierModel) -> float:
         return math.pow(self.interval_s / model.interval_s, _GROWTH)

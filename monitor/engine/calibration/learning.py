@@ -7,7 +7,7 @@ they foretold them. So a steady sensor averages its references, and a drifting o
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise, product
 from typing import Final, NamedTuple
 
@@ -25,6 +25,17 @@ _SETTLING_S: Final = 12 * HOUR
 _SETTLING_DAYS: Final = 2.0
 
 
+class _Evidence(NamedTuple):
+    """What one pair says, and what has happened since the pair before."""
+
+    log_slope: float
+    variance: float
+    days: float
+    fade: float
+    jump: float
+    confirmed: bool
+
+
 class _Belief(NamedTuple):
     log_weight: float
     offset: float
@@ -36,12 +47,12 @@ def learn(
     pairs: Sequence[Pair], offset_prior: Mapping[float, float], started: float, lag_s: float
 ) -> Line:
     """The line after `pairs`, oldest first, for a sensor whose first reading was at `started`."""
-    beliefs = [
-        _follow(pairs, offset, math.log(prior), drift, passing_sd, started)
-        for (offset, prior), drift, passing_sd in product(
-            offset_prior.items(), _DAILY_DRIFTS, _PASSING_SDS
-        )
-    ]
+    beliefs = []
+    for offset, prior in offset_prior.items():
+        evidence = list(_evidence(pairs, offset, started))
+        for drift, passing_sd in product(_DAILY_DRIFTS, _PASSING_SDS):
+            log_likelihood, log_slope, passing = _follow(evidence, drift, passing_sd)
+            beliefs.append(_Belief(math.log(prior) + log_likelihood, offset, log_slope, passing))
     best = max(belief.log_weight for belief in beliefs)
     weighted = [(math.exp(belief.log_weight - best), belief) for belief in beliefs]
     # An offset moves the lows most, so none is used until it is more likely than not.
@@ -66,38 +77,45 @@ def learn(
     return Line(slope, offset, passing, newest.reference.time + lag_s)
 
 
-def _follow(
-    pairs: Sequence[Pair],
-    offset: float,
-    log_weight: float,
-    drift: float,
-    passing_sd: float,
-    started: float,
-) -> _Belief:
-    # Nothing is assumed of the first slope, so the first reference is met exactly.
-    log_slope, passing = math.log(through(pairs[0], offset).slope), 0.0
-    passing_var = passing_sd**2
-    slope_var, covariance = passing_var + pairs[0].variance, -passing_var
-    for before, pair in pairwise(pairs):
+def _evidence(pairs: Sequence[Pair], offset: float, started: float) -> Iterator[_Evidence]:
+    for before, pair in pairwise([pairs[0], *pairs]):
         then, now = before.reference.time, pair.reference.time
-        days = _drifted_days(now - started) - _drifted_days(then - started)
-        fade = math.exp((then - now) / PASSING_ERROR_S)
+        yield _Evidence(
+            log_slope=math.log(through(pair, offset).slope),
+            variance=pair.variance,
+            days=_drifted_days(now - started) - _drifted_days(then - started),
+            fade=math.exp((then - now) / PASSING_ERROR_S),
+            jump=pair.jump,
+            confirmed=pair.reference.confirmed,
+        )
+
+
+def _follow(
+    evidence: Sequence[_Evidence], drift: float, passing_sd: float
+) -> tuple[float, float, float]:
+    """One filter's log likelihood, and its log slope and passing error at the end."""
+    # Nothing is assumed of the first slope, so the first reference is met exactly.
+    log_likelihood, log_slope, passing = 0.0, evidence[0].log_slope, 0.0
+    passing_var = usual_var = passing_sd**2
+    slope_var, covariance = passing_var + evidence[0].variance, -passing_var
+    for seen, seen_var, days, fade, jump, confirmed in evidence[1:]:
         passing, covariance = passing * fade, covariance * fade
-        passing_var = passing_var * fade**2 + passing_sd**2 * (1 - fade**2)
-        surprise = math.log(through(pair, offset).slope) - log_slope - passing
+        passing_var = usual_var + (passing_var - usual_var) * fade * fade
+        surprise = seen - log_slope - passing
         # A jump in the signal, or a person who stands by the value, says that the slope stepped.
-        step = 2 * surprise if pair.reference.confirmed else 0.0
-        slope_var += drift**2 * days + pair.jump**2 + step**2
+        step = 2 * surprise if confirmed else jump
+        slope_var += drift * drift * days + step * step
 
         with_slope, with_passing = slope_var + covariance, covariance + passing_var
-        variance = with_slope + with_passing + pair.variance
-        log_weight -= (math.log(variance) + surprise**2 / variance) / 2
-        log_slope += with_slope / variance * surprise
-        passing += with_passing / variance * surprise
-        slope_var -= with_slope**2 / variance
-        covariance -= with_slope * with_passing / variance
-        passing_var -= with_passing**2 / variance
-    return _Belief(log_weight, offset, log_slope, passing)
+        variance = with_slope + with_passing + seen_var
+        log_likelihood -= (math.log(variance) + surprise * surprise / variance) / 2
+        slope_gain, passing_gain = with_slope / variance, with_passing / variance
+        log_slope += slope_gain * surprise
+        passing += passing_gain * surprise
+        slope_var -= slope_gain * with_slope
+        covariance -= slope_gain * with_passing
+        passing_var -= passing_gain * with_passing
+    return log_likelihood, log_slope, passing
 
 
 def _drifted_days(age_s: float) -> float:

@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections import deque
 from dataclasses import dataclass, field
 from itertools import pairwise
-from statistics import fmean, median
+from statistics import fmean, median_low
 from typing import Final
 
 from drivers.messages import Reference
@@ -102,7 +102,7 @@ class Trace:
         """White noise, from the median bend of the signal, which a trend or a step leaves alone."""
         logs = [math.log(value) for _, value in self._between(time - 2 * HOUR, time + _AVERAGED_S)]
         bends = [abs(a - 2 * b + c) for a, b, c in zip(logs, logs[1:], logs[2:], strict=False)]
-        return median(bends) / (0.6745 * math.sqrt(6)) if bends else 0.0
+        return median_low(bends) / (0.6745 * math.sqrt(6)) if bends else 0.0
 
     def _jump(self, start: float, end: float, noise_cv: float) -> float:
         least = _LEAST_STEP + 6 * noise_cv
