@@ -146,7 +146,8 @@ def command(
         recording, second = load_recording(path, read_options), None
         if second_sensor:
             second = _printable(second_sensor.name), load_recording(second_sensor, read_options)
-        reviews = review_recording(name, recording, settings, options, second)
+        with Console(stderr=True).status("Reviewing"):
+            reviews = review_recording(name, recording, settings, options, second)
     cohort = None
     if len(files) > 1 or len(reviews) > 1 or table is not None:
         names = [review.name for review in reviews]
@@ -154,7 +155,8 @@ def command(
     report = Report(settings, reviews, cohort, unreadable, options.zone, display_unit, metrics)
 
     if out:
-        out.write_text(report_html(report), encoding="utf-8")
+        with Console(stderr=True).status("Drawing"):
+            out.write_text(report_html(report), encoding="utf-8")
         click.echo(f"Wrote {_printable(str(out))}", err=True)
     if as_json:
         click.echo(report_json(report))

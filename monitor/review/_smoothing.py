@@ -18,10 +18,15 @@ def centred_median_filter(trace: Trace) -> Trace:
 def centred_mean(trace: Trace, window_s: float) -> Floats:
     """The mean over time around each reading. The window is cut short at the record's ends."""
     starts, stops = _windows(trace, window_s)
-    area = np.append(0, np.cumsum(trace.glucose * trace.seconds))
-    seconds = np.append(0, np.cumsum(trace.seconds))
+    area, seconds = running_totals(trace)
     mean: Floats = (area[stops] - area[starts]) / (seconds[stops] - seconds[starts])
     return mean
+
+
+def running_totals(trace: Trace) -> tuple[Floats, Floats]:
+    """The area and the observed time before each row, and after the last."""
+    area, seconds = np.cumsum(trace.glucose * trace.seconds), np.cumsum(trace.seconds)
+    return np.append(0, area), np.append(0, seconds)
 
 
 def _windows(trace: Trace, window_s: float) -> tuple[Indices, Indices]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from drivers.times import DAY, HOUR
 from monitor.engine.states import LEAST_CHANGE_MMOL_L, LONGEST_GAP_S, SHORTEST_STATE_S, WINDOW_S
-from monitor.review._smoothing import centred_mean
+from monitor.review._smoothing import centred_mean, running_totals
 from monitor.review._trace import NotEnoughData, Trace
 
 _LEAST_RECORD_S: Final = 12 * HOUR
@@ -71,9 +71,10 @@ def glycaemic_states(
 
 def _divide(trace: Trace, crossings: list[int], shortest_s: float, least: float) -> list[State]:
     clock, count = np.append(trace.times, trace.end), trace.times.size
+    area, seconds = running_totals(trace)
 
     def mean(start: int, stop: int) -> float:
-        return float(np.average(trace.glucose[start:stop], weights=trace.seconds[start:stop]))
+        return float((area[stop] - area[start]) / (seconds[stop] - seconds[start]))
 
     def divides(start: int, cut: int, stop: int) -> bool:
         lasted = min(clock[cut] - clock[start], trace.end - clock[cut]) >= shortest_s

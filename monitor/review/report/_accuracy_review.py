@@ -15,6 +15,7 @@ from monitor.review.report._recalibration_review import RecalibrationReview
 from monitor.review.report._stay import Stay
 
 LEAST_PAIRS: Final = 3
+LEAST_HOURS: Final = 5
 FEW_PAIRS: Final = 20
 
 _REACH_S: Final = 5.5 * MINUTE
@@ -63,7 +64,7 @@ def review_accuracy(
         raise NotEnoughData(as_recorded.unavailable)
     times = _times_apart(stay.trace)[rows] + stay.drawn[paired] - stay.trace.times[rows]
     sensor = without_calibration_steps(stay)[rows]
-    compass = attempt(lambda: trend_compass(times, blood, sensor, least_pairs=LEAST_PAIRS))
+    compass = attempt(lambda: trend_compass(times, blood, sensor, least_pairs=LEAST_HOURS))
     return AccuracyReview(as_recorded, held_out, compass)
 
 

@@ -50,15 +50,16 @@ def cohort_answers(reviews: Sequence[Review], cohort: Cohort, say: Wording) -> t
     lows = sum(review.lows.published.events for review in reviews)
     affected = sum(bool(review.lows.events) for review in reviews)
     urgent = sum(review.bands.urgent > 0 for review in reviews)
-    low_details = [
-        f"{say.count(lows, 'low')} under {_low(say)} in {affected} of {len(reviews)} recordings; "
-        f"{urgent} went under {say.limit(say.limits.urgent)}."
+    counted = [
+        f"{say.count(lows, 'low')} under {_low(say)} in all. Of the "
+        f"recordings, {affected} had a low and {urgent} went under {say.limit(say.limits.urgent)}."
     ]
-    if lows:
-        low_details.append(_warned(reviews, say))
+    low_details = (
+        [*counted, _warned(reviews, say)] if lows else [f"No reading was under {_low(say)}."]
+    )
     range_details = (
-        f"Median, {middle('time_in_range', '%')}.",
-        f"{median('time_low', '%')} low, {median('time_high', '%')} high and "
+        f"The median; {middle('time_in_range', '%')}.",
+        f"Medians of {median('time_low', '%')} low, {median('time_high', '%')} high and "
         f"{median('time_in_target', '%')} in the target band, {_target(say)}.",
     )
     coverage = f"Readings cover a median {median('coverage', '%')} of the time."
@@ -117,7 +118,7 @@ def _warned(reviews: Sequence[Review], say: Wording) -> str:
 
 def _quality(review: Review, say: Wording) -> Answer:
     record, accuracy = review.record, review.accuracy
-    gaps = say.count(record.gaps, "gap") if record.gaps else "no gaps"
+    gaps = say.count(record.gaps, "gap")
     coverage = f"Readings cover {say.percent(record.coverage_percent)} of the time, with {gaps}."
     if isinstance(accuracy, Unavailable):
         return Answer(

@@ -1,10 +1,12 @@
 """A stay's lows: by definition, by day, against blood, and against the monitor's alarms."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, tzinfo
+from operator import attrgetter
 from statistics import median
-from typing import Final
+from typing import Final, TypeVar
 
 import numpy as np
 
@@ -22,6 +24,8 @@ from monitor.review._lows import (
 from monitor.review._trace import Floats, Trace, nearest
 from monitor.review.report._options import Unavailable
 from monitor.review.report._stay import Episode, Stay
+
+_Span = TypeVar("_Span", bound=LowEvent | Episode)
 
 _NADIR_STEPS: Final = 3
 # Blood drawn this long before a low's first reading, on top of the sensor's lag, belongs to it.
@@ -143,8 +147,10 @@ def review_lows(stay: Stay, limits: Limits, zone: tzinfo) -> LowReview:
     )
 
 
-def overlapping(events: Sequence[LowEvent], start: float, end: float) -> list[LowEvent]:
-    return [event for event in events if event.start < end and event.end > start]
+def overlapping(events: Sequence[_Span], start: float, end: float) -> Sequence[_Span]:
+    """Of events that are in order and apart, those that touch the time from `start` to `end`."""
+    first = bisect_right(events, start, key=attrgetter("end"))
+    return events[first : bisect_left(events, end, key=attrgetter("start"))]
 
 
 def _low(
@@ -155,7 +161,7 @@ def _low(
     alarms: Sequence[Episode],
     before: Low | None,
 ) -> Low:
-    alarm = next((a for a in alarms if a.start < run.end and a.end >= run.start), None)
+    alarm = next(iter(overlapping(alarms, run.start, run.end)), None)
     fresh = alarm is not None and (before is None or before.end <= alarm.start)
     rows = slice(*np.searchsorted(stay.trace.times, (run.start, run.end)))
     return Low(

@@ -29,7 +29,7 @@ class RecalibrationReview:
     lag_minutes: float
     references_used: int
     references_left_out: int
-    """With no reading near, with an absurd slope, or averaged with another at one reading."""
+    """With no reading in range near, or an absurd slope, or averaged with another."""
     compared_hours: float
     """The time that all four traces cover, over which `lows` are measured."""
     far_from_blood_percent: float
@@ -45,7 +45,10 @@ class RecalibrationReview:
 def review_recalibration(stay: Stay, limits: Limits, options: ReviewOptions) -> RecalibrationReview:
     if not stay.drawn.size:
         raise NotEnoughData("The record has no blood references to recalibrate with.")
-    data, lag_s = (stay.signal_times, stay.signal, stay.drawn, stay.blood), stay.kind.lag_s
+    lag_s = stay.kind.lag_s
+    # LOW and HIGH are bounds, and a slope drawn through a bound would be wrong.
+    usable = ~stay.signal_clipped[nearest(stay.signal_times, stay.drawn + lag_s)]
+    data = stay.signal_times, stay.signal, stay.drawn[usable], stay.blood[usable]
     result = recalibrate(*data, lag_s=lag_s, sensor_starts=stay.sensor_starts)
     original = values_at(result.times, stay.trace.times, stay.trace.glucose)
     columns = (

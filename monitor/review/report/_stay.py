@@ -50,6 +50,7 @@ class Stay:
     signal_times: Floats
     signal: Floats
     """What can be recalibrated: each sensor's raw current, or else its glucose."""
+    signal_clipped: Flags
     signal_is_current: bool
     sensor_starts: Floats
     drawn: Floats
@@ -88,7 +89,8 @@ def replay_stay(recording: Recording, settings: Settings) -> Stay:
     own = np.array([r.glucose_mmol_l for r in traced], dtype=float)
     own[uses_current] = np.nan
     times = np.array(sorted(readings))
-    signal, is_current = _signal([readings[time] for time in times.tolist()], times, starts)
+    in_order = [readings[time] for time in times.tolist()]
+    signal, signal_clipped, is_current = _signal(in_order, times, starts)
     references = {(r.time, r.glucose_mmol_l) for r in recording.references}
     credible = sorted(pair for pair in references if 0 < pair[1] <= _HIGHEST_REFERENCE_MMOL_L)
     drawn, blood = np.array(credible).reshape(-1, 2).T
@@ -100,6 +102,7 @@ def replay_stay(recording: Recording, settings: Settings) -> Stay:
         device_glucose=own,
         signal_times=times,
         signal=signal,
+        signal_clipped=signal_clipped,
         signal_is_current=is_current,
         sensor_starts=starts,
         drawn=drawn,
@@ -133,15 +136,18 @@ def _after(alarm: Alarm, episode: Episode | None, end: float) -> Episode:
     )
 
 
-def _signal(readings: Sequence[Reading], times: Floats, starts: Floats) -> tuple[Floats, bool]:
+def _signal(
+    readings: Sequence[Reading], times: Floats, starts: Floats
+) -> tuple[Floats, Flags, bool]:
     current = np.array([reading.isig_na for reading in readings], dtype=float)
-    # LOW and HIGH are bounds, and a slope drawn through a bound would be wrong.
-    signal = np.array([None if r.range else r.glucose_mmol_l for r in readings], dtype=float)
+    signal = np.array([reading.glucose_mmol_l for reading in readings], dtype=float)
+    clipped = np.array([reading.range is not None for reading in readings])
     sensors, all_current = np.searchsorted(starts, times, side="right"), True
     for sensor in np.unique(sensors):
         own = sensors == sensor
         if np.isfinite(current[own]).sum() >= _SHARE_WITH_CURRENT * np.isfinite(signal[own]).sum():
             signal[own] = np.where(current[own] >= DEAD_CURRENT_NA, current[own], np.nan)
+            clipped[own] = False
         else:
             all_current = False
-    return signal, all_current
+    return signal, clipped, all_current

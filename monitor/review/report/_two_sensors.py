@@ -12,7 +12,7 @@ from monitor.review._accuracy import BlandAltman, bland_altman
 from monitor.review._compass import TrendCompass, trend_compass
 from monitor.review._lows import LowEvent, low_events
 from monitor.review._trace import Floats, NotEnoughData, Trace
-from monitor.review.report._accuracy_review import LEAST_PAIRS, without_calibration_steps
+from monitor.review.report._accuracy_review import LEAST_HOURS, without_calibration_steps
 from monitor.review.report._low_review import overlapping
 from monitor.review.report._options import Unavailable, attempt
 from monitor.review.report._stay import Stay
@@ -84,7 +84,7 @@ def _compass(first: Stay, second: Stay, shared: Trace) -> TrendCompass:
     # Both series take the first's calibration steps, which then cancel between them.
     level = first.trace.at(grid)
     other = level + steady(second) - steady(first)
-    return trend_compass(grid + breaks * 2 * HOUR, level, other, least_pairs=LEAST_PAIRS)
+    return trend_compass(grid + breaks * 2 * HOUR, level, other, least_pairs=LEAST_HOURS)
 
 
 def _seen(lows: Sequence[LowEvent], others: Sequence[LowEvent]) -> int:

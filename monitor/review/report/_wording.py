@@ -93,4 +93,4 @@ class Wording:
 
     @staticmethod
     def count(number: int, noun: str) -> str:
-        return f"{number:,} {noun}{'' if number == 1 else 's'}"
+        return f"{f'{number:,}' if number else 'no'} {noun}{'' if number == 1 else 's'}"

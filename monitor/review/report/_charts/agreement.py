@@ -108,7 +108,8 @@ def compass_plot(compass: TrendCompass, say: Wording, against: str = "Blood") ->
     axes.text(0, 1.08 * edge, f"{against} rising", ha="center", va="center", color=INK)
     axes.text(0, -1.1 * edge, f"{against} falling", ha="center", va="center", color=INK)
     for x_side, text in ((-1, "Sensor\nfaster"), (1, "Sensor\nslower")):
-        axes.text(x_side * edge, 0.88 * edge, text, ha="center", va="center", fontsize=7.5)
+        for y_side in (-0.88, 0.88):
+            axes.text(x_side * edge, y_side * edge, text, ha="center", va="center", fontsize=7.5)
     axes.set(xlim=(-1.25 * edge, 1.25 * edge), ylim=(-1.18 * edge, 1.18 * edge), aspect="equal")
     axes.axis("off")
     return canvas.inline_svg(figure, "Trend Compass")

@@ -20,6 +20,10 @@ _DAYS_IN_ONE_ROW: Final = 8
 _MOST_ROWS: Final = 16
 _MOST_TICKS: Final = 9
 _BUCKETS: Final = 1200
+_ROUND_NUMBERS: Final = {
+    "mmol/L": (20, 6, 8, 15, 5, 30, 2, 1),
+    "mg/dL": (400, 100, 300, 140, 250, 600, 40, 20),
+}
 
 
 def rows_of(trace: Trace, say: Wording) -> list[Span]:
@@ -38,12 +42,16 @@ def rows_of(trace: Trace, say: Wording) -> list[Span]:
 def glucose_range(say: Wording, *values: Floats) -> Span:
     """Room for every value and for the limits, in mmol/L."""
     least, most = min(np.nanmin(v) for v in values), max(np.nanmax(v) for v in values)
-    return max(0, min(least, say.limits.urgent) - 0.6), max(most, say.limits.target_high) * 1.05
+    return max(0, 0.9 * min(least, say.limits.urgent) - 0.1), max(
+        most, say.limits.target_high
+    ) * 1.05
 
 
 def frame(axes: Axes, span: Span, levels: Span, say: Wording) -> None:
     """The target band, the limits and the dates."""
     limits = say.limits
+    # On an even scale one high peak would flatten the lows, which matter most.
+    axes.set_yscale("function", functions=(_stretched, np.expm1))
     axes.set(xlim=span, ylim=levels)
     axes.axhspan(limits.target_low, limits.target_high, color=PALE_GREEN, lw=0, zorder=0)
     axes.axhspan(0, limits.low, color=PALE_RED, alpha=0.6, lw=0, zorder=0)
@@ -56,15 +64,18 @@ def frame(axes: Axes, span: Span, levels: Span, say: Wording) -> None:
     _date_axis(axes, span, say)
 
 
+def _stretched(mmol_l: Floats) -> Floats:
+    return np.log1p(np.maximum(mmol_l, 0))
+
+
 def _level_ticks(levels: Span, height_inches: float, say: Wording) -> list[float]:
     """The limits first, then round numbers wherever there is room."""
-    limits, per_inch = say.limits, (levels[1] - levels[0]) / height_inches
-    steps = (1, 2, 5, 10) if say.unit == "mmol/L" else (20, 50, 100, 200)
-    step = next((s for s in steps if to_mmol_l(s, say.unit) > 0.25 * per_inch), steps[-1])
-    rounds = np.arange(0, levels[1], to_mmol_l(step, say.unit))
+    limits, room = say.limits, 0.17 * np.ptp(np.log1p(levels)) / height_inches
+    rounds = (to_mmol_l(number, say.unit) for number in _ROUND_NUMBERS[say.unit])
     ticks: list[float] = []
-    for level in (limits.low, limits.high, limits.urgent, *rounds[rounds > limits.low]):
-        if level < levels[1] and all(abs(level - tick) > 0.15 * per_inch for tick in ticks):
+    for level in (limits.low, limits.high, limits.urgent, *rounds):
+        clear = all(abs(math.log1p(level) - math.log1p(tick)) > room for tick in ticks)
+        if clear and levels[0] < level < levels[1]:
             ticks.append(level)
     return ticks
 

@@ -33,7 +33,7 @@ def coloured_trace(review: Review, say: Wording) -> list[Markup]:
     """The trace with its outlier colours, references, states and alarms, a row at a time."""
     stay, charts = review.stay, []
     spans = timeline.rows_of(stay.trace, say)
-    height = 3.5 if len(spans) == 1 else 1.95
+    height = 3.5 if len(spans) == 1 else 2.15
     levels = timeline.glucose_range(say, stay.trace.glucose)
     for span in spans:
         figure, axes = canvas.strip(height, _LANES_INCHES + 0.3)
@@ -92,7 +92,7 @@ def thumbnails(reviews: Iterable[Review], say: Wording) -> list[Markup]:
     traces, charts = [review.stay.trace for review in reviews], []
     levels = timeline.glucose_range(say, *(trace.glucose for trace in traces))
     for trace in traces:
-        figure, axes = canvas.strip(1.0, 0.22)
+        figure, axes = canvas.strip(1.1, 0.22)
         span = float(trace.times[0]), trace.end
         timeline.frame(axes, span, levels, say)
         _with_lows(axes, trace, span, say, buckets=500)
