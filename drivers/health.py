@@ -1,10 +1,11 @@
 """What every driver reports, and limits, about one bed's link."""
 
 import asyncio
+from collections.abc import Callable, Sequence
 from typing import Final
 
 from drivers.driver import Sink
-from drivers.messages import DeviceStatus
+from drivers.messages import DeviceStatus, Message
 
 # Room for a device or a broker to send 40 hours of 15-second readings at once.
 BURST_MESSAGES: Final = 10_000
@@ -13,14 +14,14 @@ REPORT_EVERY_S: Final = 10.0
 CLEAN_SPELL_S: Final = 60.0
 
 _REVIEW_EVERY_S: Final = 0.25
-_FLOOD: Final = f"more than {MESSAGES_PER_S} messages a second kept coming"
+FLOOD: Final = f"more than {MESSAGES_PER_S} messages a second kept coming"
 
 
 class LinkHealth:
     """Turns any number of faults into a few `link_lost` and `bad_data` statuses."""
 
     def __init__(self, sink: Sink, bed: str, source: str) -> None:
-        self.bed = bed
+        self._bed = bed
         self._sink = sink
         self._source = source
         self._fault: str | None = ""
@@ -30,6 +31,7 @@ class LinkHealth:
         self._dropped = self._dropped_reported = 0
         self._dropped_at = self._reported_at = 0.0
         self._reason = ""
+        self._turned_away: Sequence[Message] = ()
         self._review: asyncio.TimerHandle | None = None
 
     @property
@@ -45,19 +47,28 @@ class LinkHealth:
             self._fault = fault
             self._report("link_lost", fault)
 
-    def admit(self, now: float) -> bool:
-        """Whether one more good message is within the rate limit. If not, it is counted."""
+    def offer(self, messages: Sequence[Message], now: float, stored: Callable[[], None]) -> bool:
+        """Deliver what a device said, or over the rate limit return False and never call `stored`.
+
+        The newest that was turned away is delivered shortly after all, so that a flood cannot
+        hide the reading that ends it.
+        """
         earned = max(0.0, now - self._allowed_at) * MESSAGES_PER_S
         self._allowance = min(self._allowance + earned, BURST_MESSAGES)
         self._allowed_at = now
         if self._allowance < 1:
-            self.drop(_FLOOD, now)
+            self.drop(FLOOD, now)
+            self._turned_away = messages
             return False
         self._allowance -= 1
+        self._turned_away = ()
+        for message in messages[:-1]:
+            self._sink.deliver(self._bed, message)
+        self._sink.deliver(self._bed, messages[-1], stored)
         return True
 
-    def drop(self, reason: str, now: float) -> None:
-        self._dropped += 1
+    def drop(self, reason: str, now: float, count: int = 1) -> None:
+        self._dropped += count
         self._dropped_at = now
         self._reason = reason
         if self._review is None:
@@ -68,6 +79,9 @@ class LinkHealth:
             self._review.cancel()
 
     def _review_drops(self) -> None:
+        for message in self._turned_away:
+            self._sink.deliver(self._bed, message)
+        self._turned_away = ()
         now = self._sink.now()
         due = not self._dropped_reported or now - self._reported_at >= REPORT_EVERY_S
         if due and self._dropped > self._dropped_reported:
@@ -84,4 +98,4 @@ class LinkHealth:
 
     def _report(self, condition: str, detail: str | None) -> None:
         status = DeviceStatus(self._sink.now(), condition, bool(detail), self._source, detail or "")
-        self._sink.deliver(self.bed, status)
+        self._sink.deliver(self._bed, status)

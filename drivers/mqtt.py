@@ -80,7 +80,7 @@ class MqttDriver(Driver):
         listener = Listener(sink, {name: health}, sink.now())
         identifier = f"{self._client_id}-{secrets.token_hex(3)}"
         with suppress(*BROKER_ERRORS):
-            async with connect(self._broker, identifier, mqtt_5=True, prepare=listener.attach):
+            async with connect(self._broker, identifier, prepare=listener.attach):
                 try:
                     await listener.subscribe()
                     shared.let_go(name)

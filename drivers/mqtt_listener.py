@@ -12,8 +12,7 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from drivers.connection import MOST_UNACKNOWLEDGED, Connection
 from drivers.driver import Sink
-from drivers.health import LinkHealth
-from drivers.messages import Message
+from drivers.health import FLOOD, LinkHealth
 from drivers.protocols.device_message import decode
 from drivers.protocols.serial_protocol import RefusedError
 from drivers.times import MINUTE
@@ -100,41 +99,42 @@ class Listener:
         if self._heard % _MESSAGES_BETWEEN_RESTS == 0:
             self._connection.pause_reading()
             self._resting = asyncio.create_task(self._rest())
-        ids = [packet.mid] if packet.qos else []
-        health = self._health.get(packet.topic)
-        if health is None:
-            self._forget(packet.topic)
-        elif messages := self._usable(packet, health):
-            self._storing.append(ids)
-            for message in messages[:-1]:
-                self._sink.deliver(health.bed, message)
-            self._sink.deliver(health.bed, messages[-1], self._stored)
+        # Listed first, in case the sink stores at once.
+        self._storing.append([packet.mid] if packet.qos else [])
+        name = packet.topic
+        if name not in self._health:
+            self._forget(name)
+        elif self._deliver(packet, self._health[name]):
             return
         elif self._on_flood and self.caught_up:
-            self._drops_this_second[packet.topic] += 1
-            if self._drops_this_second[packet.topic] == _FLOOD_DROPS_PER_S:
-                self._on_flood(self, packet.topic)
+            self._drops_this_second[name] += 1
+            if self._drops_this_second[name] == _FLOOD_DROPS_PER_S:
+                self._on_flood(self, name)
+        ids = self._storing.pop()
         if self._storing:
             self._storing[-1] += ids
         else:
             self._acknowledge(ids)
 
-    def _usable(self, packet: MQTTMessage, health: LinkHealth) -> list[Message]:
+    def _deliver(self, packet: MQTTMessage, health: LinkHealth) -> bool:
         if not packet.payload:
-            return []  # This is how a retained message is erased.
+            return False  # This is how a retained message is erased.
         now = self._sink.now()
         try:
             messages = decode(packet.payload, now)
         except RefusedError as error:
             health.drop(str(error), now)
-            return []
+            return False
         undated = messages[0].entered is None
         if packet.retain and (undated or now - messages[0].time > _OLDEST_RETAINED_S):
-            return []
+            return False
         if undated and now - self.listened_at > _LONGEST_UNDATED_WAIT_S:
             health.drop(_WAITED, now)
-            return []
-        return messages if health.admit(now) else []
+            return False
+        if health.offer(messages, now, self._stored):
+            return True
+        health.drop(FLOOD, now, self._connection.skip_ahead(packet.topic))
+        return False
 
     def _stored(self) -> None:
         self._acknowledge(self._storing.popleft())

@@ -4,6 +4,7 @@ import asyncio
 import errno
 import termios
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Final
 
 from serial_asyncio_fast import open_serial_connection
@@ -14,6 +15,8 @@ from drivers.health import LinkHealth
 from drivers.protocols.serial_protocol import Heard, Link, Output, Refused, Send, SerialProtocol
 
 _READ_BYTES: Final = 4096
+# A full disk must not stall the device: an analyser gives up after 15 s.
+_STORE_PATIENCE_S: Final = 5.0
 _MOST_UNSENT_BYTES: Final = 4096
 
 
@@ -82,11 +85,10 @@ async def _act(
     stored: asyncio.Event | None = None
     for output in outputs:
         match output:
-            case Heard(bed, [*earlier, last]) if health[bed].admit(now):
-                stored = asyncio.Event()
-                for message in earlier:
-                    sink.deliver(bed, message)
-                sink.deliver(bed, last, stored.set)
+            case Heard(bed, messages):
+                event = asyncio.Event()
+                if health[bed].offer(messages, now, event.set):
+                    stored = event
             case Refused(reason, concerned):
                 for each in [health[concerned]] if concerned else health.values():
                     each.drop(reason, now)
@@ -95,7 +97,10 @@ async def _act(
                     each.link(fault)
             case Send(data):
                 if stored:
-                    await stored.wait()
+                    with suppress(TimeoutError):
+                        async with asyncio.timeout(_STORE_PATIENCE_S):
+                            await stored.wait()
+                    stored = None
                 # A device that never reads must not make replies pile up.
                 if writer.transport.get_write_buffer_size() < _MOST_UNSENT_BYTES:
                     writer.write(data)

@@ -139,7 +139,7 @@ async def over_mqtt(broker: BrokerSettings, topic: str, notify: Notify) -> Async
             )
 
     async def open_connection() -> Connection:
-        return await stack.enter_async_context(connect(broker, identifier, mqtt_5=True))
+        return await stack.enter_async_context(connect(broker, identifier))
 
     async with AsyncExitStack() as stack:
         try:

@@ -1,13 +1,18 @@
 from drivers.health import BURST_MESSAGES, CLEAN_SPELL_S, MESSAGES_PER_S, REPORT_EVERY_S, LinkHealth
+from drivers.messages import Reading
 from tests.drivers.listening import Monitor, until
 
 
 async def test_the_rate_limit_allows_a_burst_and_then_a_steady_rate():
     monitor = Monitor()
     health, now = LinkHealth(monitor, "1", "port"), round(monitor.now()) + 1
-    assert sum(health.admit(now) for _ in range(2 * BURST_MESSAGES)) == BURST_MESSAGES
-    assert sum(health.admit(now + 2) for _ in range(1000)) == 2 * MESSAGES_PER_S
-    assert sum(health.admit(now + 1e6) for _ in range(2 * BURST_MESSAGES)) == BURST_MESSAGES
+
+    def admit(now):
+        return health.offer([Reading(now, 5.0)], now, None)
+
+    assert sum(admit(now) for _ in range(2 * BURST_MESSAGES)) == BURST_MESSAGES
+    assert sum(admit(now + 2) for _ in range(1000)) == 2 * MESSAGES_PER_S
+    assert sum(admit(now + 1e6) for _ in range(2 * BURST_MESSAGES)) == BURST_MESSAGES
     health.close()
 
 

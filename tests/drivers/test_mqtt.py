@@ -81,13 +81,18 @@ async def test_a_retained_message_counts_only_if_it_is_dated_and_fresh(broker, a
         assert await heard_so_far(broker, monitor) == []
 
 
-async def test_a_flood_on_one_bed_is_cut_off_and_spares_another(broker, monkeypatch):
+@pytest.mark.parametrize("qos", [0, 1])
+async def test_a_flood_hides_neither_another_bed_nor_its_own_last_reading(broker, monkeypatch, qos):
     monkeypatch.setattr(health, "BURST_MESSAGES", 100)
     monkeypatch.setattr(health, "MESSAGES_PER_S", 0)
     async with listening({"1": MQTT, "2": MQTT}, broker.settings()) as monitor:
-        broker.publish("lowtide/icu/2/in", *[message(5.0)] * 3000)
+        flood = [message(5.0), message(5.0) + " " * 200] * 1500
+        broker.publish("lowtide/icu/2/in", *flood, message(2.0), qos=qos)
         assert await heard_so_far(broker, monitor) == []
-    assert len(monitor.values("2")) == 100
+        monkeypatch.setattr(health, "REPORT_EVERY_S", 0)
+        await until(lambda: 2.0 in monitor.values("2"))
+        await until(lambda: "2,901 dropped" in monitor.fault("bad_data", "2"))
+    assert len(monitor.values("2")) < 500
     assert "a second" in monitor.fault("bad_data", "2")
     assert not monitor.fault("bad_data", "1")
 

@@ -46,7 +46,7 @@ def topics(beds, leaves):
 )
 async def test_each_role_writes_only_its_own_topics(ward, user, allowed):
     accepted = set()
-    async with connect(ward.settings(user), "writer", mqtt_5=True) as writer:
+    async with connect(ward.settings(user), "writer") as writer:
         for topic in [*TOPICS, "lowtide/nicu/1/in"]:
             writer.forbidden = False
             await writer.publish(topic, "x", qos=1)

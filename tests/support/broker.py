@@ -113,9 +113,9 @@ class Broker:
             call += ["-u", username, "-P", self.passwords[username]]
         return call + (["--cafile", str(self.ca_file)] if self.ca_file else [])
 
-    def publish(self, topic, *payloads, retain=False, username=None):
-        """Publish each one-line payload at QoS 1, and return once the broker has them."""
-        call = [*self.client("mosquitto_pub", username), "-q", "1", "-t", topic]
+    def publish(self, topic, *payloads, qos=1, retain=False, username=None):
+        """Publish each one-line payload. At QoS 1, the broker has them on return."""
+        call = [*self.client("mosquitto_pub", username), "-q", str(qos), "-t", topic]
         call += ["-s" if len(payloads) == 1 else "-l", *(["-r"] if retain else [])]
         subprocess.run(call, input="\n".join(payloads), text=True, check=True, timeout=60)
 
