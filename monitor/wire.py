@@ -25,7 +25,9 @@ from monitor.engine.limits import Limits
 _TYPES: Final[dict[str, type[Event | BedState]]] = {
     kind.type: kind for kind in (Sample, Alarm, BloodValue, Calibration, Action, BedState)
 }
-_TIMES: Final = frozenset({"time", "since", "drawn", "calibrated_at", "sensor_started_at"})
+_TIMES: Final = frozenset(
+    {"time", "since", "drawn", "calibrated_at", "sensor_started_at", "admitted_at"}
+)
 _DECIMALS: Final = 4
 _compact: Final[Callable[[Any], str]] = json.JSONEncoder(separators=(",", ":")).encode
 

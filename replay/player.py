@@ -11,7 +11,7 @@ from drivers.messages import Message, known_at
 from drivers.times import HOUR
 from replay.recording import Recording
 
-SPEEDS: Final = (1, 2, 5, 15, 30, 60, 120, 180, 300, 600, 1200, 3600, 10800, math.inf)
+SPEEDS: Final = (1, 2, 5, 15, 30, 60, 120, 200, 300, 600, 1200, 3600, 10800, math.inf)
 _LONGEST_WAIT_S: Final = 10.0
 
 

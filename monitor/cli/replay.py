@@ -7,7 +7,6 @@ from pathlib import Path
 
 import click
 
-from drivers.errors import InputError
 from monitor.cli.options import Speed, require_terminal, settings_options
 from monitor.cli.reading import load_recording, reading_options
 from monitor.engine.engine import replay_events
@@ -38,8 +37,6 @@ def command(
     On screen, space pauses, + and - change the speed, and j jumps to the next alarm.
     """
     recording = load_recording(file, read_options, keep_current=settings.raw_current)
-    if not recording.messages:
-        raise InputError(f"{file.name} holds no sensor data, so there is nothing to replay")
     if jsonl and speed in (None, math.inf):
         _print(replay_events(recording.messages, settings, recording.device))
         return

@@ -63,12 +63,12 @@ class Engine:
             take_reference(message, now, patient, board, setup)
         else:
             self._take_other(message, now)
-        return self._collect()
+        return self._state.board.collect()
 
     def tick(self, now: float) -> list[Event]:
         """Let time pass. Each timer's event is dated when it fell due, however late the tick."""
         self._advance(now)
-        return self._collect()
+        return self._state.board.collect()
 
     def doubt(self, glucose_mmol_l: float, now: float) -> str | None:
         """Why a typed blood value should be confirmed before it is used, if it should."""
@@ -96,6 +96,7 @@ class Engine:
             sensor_started_at=sensor.started_at,
             noisy=patient.tracker.noise.noisy,
             switched_off=setup.switched_off,
+            admitted_at=None if patient.admitted_at == LONG_AGO else patient.admitted_at,
             glycaemic_state=patient.states.current(),
         )
 
@@ -184,11 +185,6 @@ class Engine:
         board.stand(time, "signal_lost", "medium", ("silence",), message)
         patient.low.on_silence(board, self._setup)
         patient.high.on_silence(board)
-
-    def _collect(self) -> list[Event]:
-        board = self._state.board
-        news, board.news = board.news, []
-        return news
 
 
 def replay_events(

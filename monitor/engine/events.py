@@ -143,5 +143,8 @@ class BedState:
     switched_off: tuple[str, ...] = ()
     """The detectors that the configuration has turned off."""
     glycaemic_state: GlycaemicState | None = None
+    admitted_at: float | None = None
+    """When `new patient` was last entered."""
+    accepts_commands: bool = False
     running: bool = True
     """False once the monitor has been stopped on purpose."""

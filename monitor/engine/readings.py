@@ -86,7 +86,6 @@ def _alarm(
 ) -> None:  # fmt: skip
     time, level, sensor = sample.time, sample.level, patient.sensor
     slack_s, tracker = patient.cadence.slack_s, patient.tracker
-    red = sample.band == "red" if sample.band else None
     if level is None:
         patient.low.on_silence(board, setup)
         patient.high.on_silence(board)
@@ -100,15 +99,14 @@ def _alarm(
         if not current:
             patient.high.on_silence(board)
         # A fast sensor is red many times an hour by chance, in steps too small to matter.
-        outlier = bool(red) and tracker.last_jump() >= _JUMP_WORTH_BLOOD_MMOL_L
+        outlier = sample.band == "red" and tracker.last_jump() >= _JUMP_WORTH_BLOOD_MMOL_L
         outlier = outlier and not (noisy and patient.cadence.interval_s < 2 * MINUTE)
         spread = tracker.kalman.spread if noisy else 0.0
         uses_device = sensor.calibrator.calibrated_at is None
         patient.requests.on_sample(time, level, spread, outlier, uses_device, board, setup)
-    sensor.health.on_reading(time, red, slack_s, board, setup)
-    calibrated_at = sensor.calibrator.calibrated_at
-    if calibrating and (calibrated_at or not sensor.gives_glucose):
-        watch_calibration(time, calibrated_at, board, setup)
+    sensor.health.on_reading(sample, slack_s, board, setup)
+    if calibrating and (sensor.calibrator.calibrated_at or not sensor.gives_glucose):
+        watch_calibration(time, sensor.calibrator, board, setup)
     elif board.episodes:
         board.clear(time, "calibration_due", "The device gives its own glucose.")
 

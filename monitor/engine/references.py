@@ -7,7 +7,7 @@ from drivers.messages import Reference
 from drivers.times import DAY
 from drivers.units import format_glucose
 from monitor.engine.alarms.board import AlarmBoard
-from monitor.engine.alarms.technical import FUTURE_TOLERANCE_S
+from monitor.engine.alarms.technical import FUTURE_TOLERANCE_S, watch_calibration
 from monitor.engine.calibration import Verdict
 from monitor.engine.calibration.refusals import METER_RANGE_MMOL_L
 from monitor.engine.events import BloodValue, Calibration
@@ -45,6 +45,8 @@ def take_reference(
     patient.low.on_reference(reference, now, level_then, sensor_current, board, setup)
     patient.requests.on_reference(drawn, now, board)
     calibrate_with(reference, now, patient, board, setup)
+    if "calibration_due" in board.episodes:
+        watch_calibration(now, patient.sensor.calibrator, board, setup)
 
 
 def calibrate_with(

@@ -60,11 +60,15 @@ class Feed(ABC):
 
     @abstractmethod
     async def run(self, listener: Listener) -> None:
-        """Give the listener recent history and then each new event, until cancelled."""
+        """Give the listener each new event, until cancelled."""
 
     @abstractmethod
     def send(self, bed: str, message: Message) -> str | None:
         """Pass on what a person did. Returns the reason if it cannot be taken."""
+
+    async def history(self, bed: str) -> Sequence[Event]:
+        """The present patient's events of the last day, from before this feed was made."""
+        return ()
 
     def doubt(self, bed: str, glucose_mmol_l: float) -> str | None:
         """Why a blood value is surprising enough to confirm first, if it is."""

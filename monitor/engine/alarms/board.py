@@ -11,6 +11,7 @@ sounding      it ends, high and unseen     latched       cleared, with `latched`
 latched       a person acknowledges it     none          the action `dismiss`
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Final
 
@@ -118,12 +119,15 @@ class AlarmBoard:
         self._schedule()
 
     def standing(self, time: float) -> tuple[Alarm, ...]:
-        """The most pressing first: by priority, then those not yet acknowledged."""
         alarms = (
             self._alarm(time, condition, episode, _state(episode))
             for condition, episode in self.episodes.items()
         )
-        return tuple(sorted(alarms, key=_urgency))
+        return by_urgency(alarms)
+
+    def collect(self) -> list[Event]:
+        news, self.news = self.news, []
+        return news
 
     def _sound(self, episode: Episode) -> None:
         episode.acknowledged_at_rank, episode.remind_at = 0, NEVER
@@ -140,6 +144,11 @@ class AlarmBoard:
             self.bed, time, episode.id, condition, state, episode.priority, episode.causes,
             prefix + episode.message, episode.since, episode.acknowledged_at_rank > 0,
         )  # fmt: skip
+
+
+def by_urgency(alarms: Iterable[Alarm]) -> tuple[Alarm, ...]:
+    """The most pressing first: by priority, then those not yet acknowledged."""
+    return tuple(sorted(alarms, key=_urgency))
 
 
 def _state(episode: Episode) -> AlarmState:

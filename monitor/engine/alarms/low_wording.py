@@ -25,17 +25,19 @@ def describe_low(
     setup: Setup,
 ) -> str:
     limits = setup.limits
-    sentences = []
-    if blood is not None:
-        sentences.append(f"Blood glucose {limits.text(blood)}, {_under(blood, None, limits)}.")
+    by_sensor = ""
     if sensor and not sensor.current:
         number = limits.text(sensor.level, sensor.range)
-        sentences.append(f"The last reading, {number}, is not current. No recovery has been seen.")
+        by_sensor = f"The last reading, {number}, is not current. No recovery has been seen."
     elif sensor and (blood is None or len(causes) > 1):
-        sentences.append(_sensor_finding(causes, sensor, filtered_mean, setup))
-    elif blood is not None:
-        sentences.append("It stands until new blood or a rise on the sensor shows recovery.")
-    return " ".join(sentences)
+        by_sensor = _sensor_finding(causes, sensor, filtered_mean, setup)
+    if blood is None:
+        return by_sensor
+    by_blood = f"The last blood value was {limits.text(blood)}"
+    if "urgent" in causes or ("limit" in causes and blood >= setup.urgent_edge):
+        return f"{by_sensor} {by_blood}."
+    rest = by_sensor or "It stands until new blood or a rise on the sensor shows recovery."
+    return f"{by_blood}, {_under(blood, None, limits)}. {rest}"
 
 
 def describe_end(
@@ -60,8 +62,10 @@ def _sensor_finding(
         chance = min(99, round(100 * forecast.risk))
         finding = f"{chance}% chance of going under {limits.text(limits.low)} within 30 min"
         if forecast.minutes_to_low is not None:
-            finding += f", likeliest in {max(5, 5 * round(forecast.minutes_to_low / 5))} min"
+            finding += f", perhaps in {max(5, 5 * round(forecast.minutes_to_low / 5))} min"
         return f"{finding}."
+    if "predicted" in causes:
+        return f"Glucose {number}. The warning stands until a new trend is seen."
     if "integral" in causes:
         minutes = setup.alarms.integral.window_min
         return f"The filtered trace has averaged {limits.text(filtered_mean)} over {minutes:g} min."

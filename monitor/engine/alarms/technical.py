@@ -6,7 +6,8 @@ from typing import Final
 from drivers.messages import DeviceStatus
 from drivers.times import HOUR, LONG_AGO, MINUTE, format_duration
 from monitor.engine.alarms.board import AlarmBoard
-from monitor.engine.events import Priority
+from monitor.engine.calibration import Calibrator
+from monitor.engine.events import Priority, Sample
 from monitor.engine.setup import Setup
 from monitor.engine.windows import MeanWindow
 
@@ -26,6 +27,8 @@ class SensorHealth:
     """`sensor_fault`: a status code, a dead current, or a trace that stays red."""
 
     reds: MeanWindow = field(default_factory=MeanWindow)
+    red_above_at: float = LONG_AGO
+    red_below_at: float = LONG_AGO
     erratic: bool = False
 
     def no_glucose(self, time: float, status_code: int | None, board: AlarmBoard) -> None:
@@ -38,19 +41,22 @@ class SensorHealth:
         else:
             board.stand(time, "sensor_fault", "low", (cause,), message)
 
-    def on_reading(
-        self, time: float, red: bool | None, slack_s: float, board: AlarmBoard, setup: Setup
-    ) -> None:
-        """`red` is None for a reading that has no colour."""
-        settings = setup.alarms.erratic
-        if red is not None and settings.enabled:
+    def on_reading(self, sample: Sample, slack_s: float, board: AlarmBoard, setup: Setup) -> None:
+        time, settings = sample.time, setup.alarms.erratic
+        if sample.percentile is not None and settings.enabled:
+            if (red := sample.band == "red") and sample.percentile > 50:
+                self.red_above_at = time
+            elif red:
+                self.red_below_at = time
             length_s = settings.window_min * MINUTE
             fraction = self.reds.add(time, red, length_s + slack_s)
             if self.erratic:
                 self.erratic = fraction > settings.red_fraction / 3
             elif fraction >= settings.red_fraction:
                 enough = len(self.reds.points) >= _LEAST_READINGS_FOR_ERRATIC
-                self.erratic = enough and self.reds.span_s >= length_s - slack_s
+                # Red in one direction is a real rise or fall, which must not be put in doubt.
+                both_ways = time - min(self.red_above_at, self.red_below_at) <= length_s + slack_s
+                self.erratic = enough and both_ways and self.reds.span_s >= length_s - slack_s
         if self.erratic:
             message = "The trace stays erratic: the sensor may be failing. Check with blood."
             board.stand(time, "sensor_fault", "medium", ("erratic",), message)
@@ -105,17 +111,17 @@ class ReportedFaults:
         board.stand(now, condition, priority, causes, " ".join(sources.values()))
 
 
-def watch_calibration(
-    time: float, calibrated_at: float | None, board: AlarmBoard, setup: Setup
-) -> None:
+def watch_calibration(time: float, calibrator: Calibrator, board: AlarmBoard, setup: Setup) -> None:
     """`calibration_due`, for a sensor that lowtide calibrates."""
-    if calibrated_at is None:
+    calibrated_at = calibrator.calibrated_at
+    if calibrator.waiting and calibrator.glucose() is not None:
+        board.clear(time, "calibration_due", "A blood value was entered.")
+    elif calibrated_at is None:
         message = "No glucose can be shown until a blood value has calibrated the sensor."
         board.stand(time, "calibration_due", "medium", ("uncalibrated",), message)
     elif time - calibrated_at >= setup.settings.calibration.due_after_h * HOUR:
-        message = (
-            f"Last calibrated {format_duration(time - calibrated_at)} ago. Enter a blood value."
-        )
+        age = format_duration(time - calibrated_at)
+        message = f"Last calibrated {age} ago. Enter a blood value."
         board.stand(time, "calibration_due", "low", ("interval",), message)
     elif "calibration_due" in board.episodes:
         board.clear(time, "calibration_due", "The sensor is calibrated.")

@@ -1,0 +1,93 @@
+"""One live bed: its engine, and how it is saved and brought back."""
+
+import logging
+from collections.abc import Sequence
+from itertools import islice
+from typing import Final
+
+from drivers.messages import DeviceStatus, Message
+from monitor.configuration import Bed
+from monitor.engine.engine import Engine
+from monitor.engine.events import Action, Event, Sample
+from monitor.runtime.journal.inputs import decode_input
+from monitor.runtime.journal.store import INPUT, Checkpoint, Store
+from monitor.runtime.recent_trace import RecentTrace
+from monitor.wire import encode
+
+# Bounds the inputs that a restart must replay.
+_INPUTS_BETWEEN_CHECKPOINTS: Final = 120
+_ENTRIES_SEARCHED_FOR_SAMPLE: Final = 200
+
+_LOG: Final = logging.getLogger(__name__)
+
+
+class LiveBed:
+    """A checkpoint goes with every alarm event, so replaying what follows it raises none again."""
+
+    def __init__(self, configured: Bed, now: float) -> None:
+        self.id = configured.id
+        self.configured = configured
+        self.engine = Engine(self.id, configured.settings, configured.device, now)
+        self.trace = RecentTrace()
+        self.newest_sample: str | None = None
+        self.is_new = True
+        self.unannounced = 0
+        """Changes of state that are still on their way to the journal."""
+        self._inputs_unsaved = 0
+
+    @property
+    def checkpoint_due(self) -> bool:
+        return self._inputs_unsaved >= _INPUTS_BETWEEN_CHECKPOINTS
+
+    def handle(self, message: Message) -> list[Event]:
+        """A defect met at one bed is an alarm there, and stops no other."""
+        self._inputs_unsaved += 1
+        try:
+            return self.engine.handle(message)
+        except Exception as error:
+            _LOG.exception("bed %s: a message could not be processed", self.id)
+            detail = f"A message could not be processed ({type(error).__name__}). Restart lowtide."
+            return self.engine.handle(
+                DeviceStatus(self.engine.now, "monitor_fault", True, "", detail)
+            )
+
+    def remember(self, event: Event, body: str) -> bool:
+        """Keep what a new subscriber needs. True if the recent trace has changed."""
+        if isinstance(event, Sample) and not event.late:
+            self.newest_sample = body
+            return self.trace.add(event)
+        if isinstance(event, Action) and event.action == "new_patient":
+            self.newest_sample, self.trace = encode(Sample(self.id, event.time)), RecentTrace()
+            return True
+        return False
+
+    def checkpoint(self) -> Checkpoint:
+        self._inputs_unsaved = 0
+        return Checkpoint(self.id, self.engine.checkpoint(), self.trace.stored())
+
+    def recover(self, store: Store) -> Sequence[Event]:
+        """Go on from the journal. Returns the alarms that changed settings have brought about."""
+        saved = store.checkpoint(self.id)
+        if saved is None:
+            return ()
+        after, checkpoint = saved
+        self.engine.restore(checkpoint.state)
+        self.is_new, self.trace = False, RecentTrace(checkpoint.trace)
+        unheard: list[Event] = []
+        for entry in store.entries(self.id, after):
+            if entry.type == INPUT:
+                for event in self.handle(decode_input(entry.body)):
+                    if isinstance(event, Sample):
+                        self.trace.add(event)
+                    else:
+                        unheard.append(event)
+        self.newest_sample = self._find_newest_sample(store)
+        return unheard
+
+    def _find_newest_sample(self, store: Store) -> str | None:
+        for entry in islice(store.newest_first(self.id), _ENTRIES_SEARCHED_FOR_SAMPLE):
+            if entry.type == "sample" and '"late":true' not in entry.body:
+                return entry.body
+            if entry.type == "action" and '"action":"new_patient"' in entry.body:
+                return encode(Sample(self.id, entry.time))
+        return None

@@ -1,0 +1,66 @@
+"""Joins the pipeline to the broker: what is sent afresh, what is confirmed, what is commanded."""
+
+import asyncio
+from typing import Final
+
+from drivers.broker import BrokerSettings
+from drivers.messages import Acknowledge
+from monitor.runtime.commands import CommandGate
+from monitor.runtime.pipeline import Pipeline
+from monitor.runtime.publisher import Publisher
+
+HEARTBEAT_S: Final = 10.0
+_HEARTBEAT_TURNS: Final = 20
+
+
+class BrokerLink:
+    def __init__(
+        self, pipeline: Pipeline, ward: str, broker: BrokerSettings, client_id: str
+    ) -> None:
+        self._pipeline = pipeline
+        self._gate = CommandGate()
+        self._failure: str | None = "not yet connected"
+        self.publisher = Publisher(self, ward, list(pipeline.beds), broker, client_id)
+        pipeline.publisher = self.publisher
+
+    async def beat(self) -> None:
+        """Send each bed's state in turn. It stops with the event loop, so a freeze shows."""
+        beds = list(self._pipeline.beds.values())
+        while True:
+            for turn in range(_HEARTBEAT_TURNS):
+                await asyncio.sleep(HEARTBEAT_S / _HEARTBEAT_TURNS)
+                for bed in beds[turn::_HEARTBEAT_TURNS]:
+                    self._pipeline.publish_state(bed)
+
+    async def say_goodbye(self) -> None:
+        for bed in self._pipeline.beds.values():
+            self._pipeline.publish_state(bed, running=False)
+        await self.publisher.drain()
+
+    def broker_failed(self, reason: str | None, bed: str | None = None) -> None:
+        if bed is None:
+            if reason == self._failure:
+                return
+            self._failure = reason
+        detail = reason and f"Alarms are not reaching the ward. {reason}"
+        self._pipeline.report("broker_lost", detail, bed)
+
+    def publish_all(self) -> None:
+        pipeline = self._pipeline
+        for bed in pipeline.beds.values():
+            pipeline.publish_state(bed)
+            self.publisher.retain(bed.id, "trace", bed.trace.message(bed.id, pipeline.now()))
+            if bed.newest_sample:
+                self.publisher.retain(bed.id, "sample", bed.newest_sample)
+
+    def confirmed(self, seq: int) -> None:
+        self._pipeline.recorder.batch.confirmed.append(seq)
+
+    def command(self, bed: str, payload: bytes, retained: bool) -> None:
+        live, now = self._pipeline.beds.get(bed), self._pipeline.now()
+        if live is None or (alarm_id := self._gate.admit(bed, payload, retained, now)) is None:
+            return
+        state = live.engine.state(now)
+        waiting = (*state.latched, *(alarm for alarm in state.alarms if not alarm.acknowledged))
+        if any(alarm.id == alarm_id for alarm in waiting):
+            self._pipeline.deliver(bed, Acknowledge(now, alarm_id))

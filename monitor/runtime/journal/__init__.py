@@ -1,0 +1,1 @@
+"""The journal: every input and event, in SQLite, written before it is announced."""

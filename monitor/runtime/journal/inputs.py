@@ -1,0 +1,44 @@
+"""Messages as the journal stores them: JSON with a `type`, and times in seconds since 1970."""
+
+import json
+from typing import Final
+
+from drivers.messages import (
+    Acknowledge,
+    AudioPause,
+    DeviceStatus,
+    Message,
+    NewPatient,
+    Reading,
+    Reference,
+    SensorStart,
+)
+
+_NAMES: Final[dict[type[Message], str]] = {
+    Reading: "reading",
+    Reference: "reference",
+    SensorStart: "sensor_start",
+    DeviceStatus: "status",
+    NewPatient: "new_patient",
+    Acknowledge: "acknowledge",
+    AudioPause: "audio_pause",
+}
+_KINDS: Final = {name: kind for kind, name in _NAMES.items()}
+_compact: Final = json.JSONEncoder(separators=(",", ":")).encode
+
+
+def encode_input(message: Message) -> str:
+    table: dict[str, object] = {"type": _NAMES[type(message)]}
+    for name in message.__slots__:
+        if (value := getattr(message, name)) is not None:
+            table[name] = value
+    return _compact(table)
+
+
+def decode_input(body: str) -> Message:
+    """Raises `ValueError` for a damaged entry."""
+    try:
+        table = json.loads(body)
+        return _KINDS[table.pop("type")](**table)
+    except (KeyError, TypeError, AttributeError) as error:
+        raise ValueError(f"not a journalled input ({error!r})") from None

@@ -1,0 +1,77 @@
+"""Writes the journal on its own thread, so that a slow or dead disk never holds up an alarm."""
+
+import asyncio
+import sqlite3
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from queue import SimpleQueue
+from typing import Final
+
+from monitor.runtime.journal.folder import DataFolder
+from monitor.runtime.journal.store import Batch, Store, is_damage
+
+JOURNAL_ERRORS: Final = (sqlite3.Error, OSError, ValueError)
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    error: str | None = None
+    """Why the batch was not written."""
+    set_aside_as: str | None = None
+    """The journal proved damaged. The next write starts a new one."""
+
+
+def describe(error: Exception) -> str:
+    return (error.strerror if isinstance(error, OSError) else None) or str(error)
+
+
+class JournalWriter:
+    def __init__(self, folder: DataFolder, store: Store | None) -> None:
+        """Without a store, each write tries to open one."""
+        self._folder, self._store = folder, store
+        self._work: SimpleQueue[tuple[Batch, Callable[[Outcome], None]] | None] = SimpleQueue()
+        self._loop = asyncio.get_running_loop()
+        self._thread = threading.Thread(target=self._serve, name="journal", daemon=True)
+        self._thread.start()
+
+    def submit(self, batch: Batch, done: Callable[[Outcome], None]) -> None:
+        """`done` is called on the event loop."""
+        self._work.put((batch, done))
+
+    def close(self, patience_s: float) -> None:
+        self._work.put(None)
+        self._thread.join(patience_s)
+
+    def _serve(self) -> None:
+        while work := self._work.get():
+            batch, done = work
+            outcome = self._write(batch)
+            with suppress(RuntimeError):  # The loop has closed.
+                self._loop.call_soon_threadsafe(done, outcome)
+        self._drop_store()
+
+    def _write(self, batch: Batch) -> Outcome:
+        try:
+            if self._store and batch.facts and not self._folder.journal.exists():
+                # SQLite would go on writing to a deleted file without complaint.
+                self._folder.release()
+                raise OSError("its file has been removed")
+            if self._store is None:
+                self._folder.claim()
+                self._store = Store(self._folder.journal)
+            self._store.write(batch)
+        except JOURNAL_ERRORS as error:
+            self._drop_store()
+            if is_damage(error):
+                with suppress(OSError):
+                    return Outcome(describe(error), self._folder.set_aside())
+            return Outcome(describe(error))
+        return Outcome()
+
+    def _drop_store(self) -> None:
+        if self._store:
+            with suppress(sqlite3.Error):
+                self._store.close()
+        self._store = None

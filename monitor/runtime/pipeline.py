@@ -1,0 +1,161 @@
+"""The live path: a message goes to its bed's engine, then the journal, then to those who listen."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Final
+
+from drivers.messages import DeviceStatus, Message, Reading, known_at
+from monitor.engine.events import Alarm, Event, Sample
+from monitor.runtime.bed import LiveBed
+from monitor.runtime.clock import SteadyClock
+from monitor.runtime.feed import Listener
+from monitor.runtime.journal.inputs import encode_input
+from monitor.runtime.journal.recorder import Recorder
+from monitor.runtime.journal.store import INPUT, Checkpoint, Entry, Notice
+from monitor.runtime.journal.writer import JournalWriter
+from monitor.wire import encode
+
+if TYPE_CHECKING:
+    from monitor.runtime.publisher import Publisher
+
+JOURNAL_DAMAGED: Final = "journal_damaged"
+_DATED_ON_ARRIVAL_S: Final = 0.05
+
+
+class Pipeline:
+    """The drivers' sink, and the journal's owner."""
+
+    def __init__(
+        self, beds: dict[str, LiveBed], clock: SteadyClock, writer: JournalWriter, last_seq: int
+    ) -> None:
+        self.beds = beds
+        self.now = clock.now
+        self.recorder = Recorder(writer, self)
+        self.publisher: Publisher | None = None
+        self.listener: Listener | None = None
+        # Starting from the time keeps `seq` rising even when a journal has been lost.
+        self._seq = max(last_seq, int(clock.now() * 1000))
+        self._unsaved = dict(beds)
+
+    def deliver(self, bed: str, message: Message, stored: Callable[[], None] | None = None) -> None:
+        if (
+            message.entered is None
+            and abs((now := self.now()) - message.time) > _DATED_ON_ARRIVAL_S
+        ):
+            message = replace(message, entered=now)
+        live = self.beds[bed]
+        events = live.handle(message)
+        if not events and isinstance(message, DeviceStatus) and not message.active:
+            # Links say that they are well whenever they connect, which is no news.
+            if stored:
+                self.recorder.record([], None, stored)
+            return
+        if live.checkpoint_due or not isinstance(message, Reading):
+            self._unsaved[bed] = live
+        time = known_at(message)
+        self.emit(live, events, time, [Entry(bed, time, INPUT, encode_input(message))], stored)
+
+    async def room(self) -> None:
+        await self.recorder.room()
+
+    def tick(self) -> None:
+        now = self.now()
+        for bed in self.beds.values():
+            if bed.engine.deadline <= now:
+                self.emit(bed, bed.engine.tick(now), now, [])
+
+    def emit(
+        self,
+        bed: LiveBed,
+        events: Sequence[Event],
+        time: float,
+        entries: list[Entry],
+        stored: Callable[[], None] | None = None,
+    ) -> None:
+        """Journal the events after `entries`, and then announce them."""
+        notices, changed, retraced, sample = [], False, False, bed.newest_sample
+        for event in events:
+            if isinstance(event, Alarm) and self.publisher:
+                self._seq += 1
+                body = encode(event, seq=self._seq)
+                notices.append(Notice(self._seq, bed.id, body))
+            else:
+                body = encode(event)
+            entries.append(Entry(bed.id, time, event.type, body))
+            retraced |= bed.remember(event, body)
+            changed |= not isinstance(event, Sample)
+        if changed:
+            self._unsaved[bed.id] = bed
+            bed.unannounced += 1
+        if notices:
+            self.recorder.batch.notices += notices
+            self.recorder.batch.facts["last_seq"] = self._seq
+        newest = None if bed.newest_sample is sample else bed.newest_sample
+        announce = partial(self._announce, bed, events, notices, newest, changed, retraced)
+        self.recorder.record(entries, announce if events else None, stored)
+
+    def report(self, condition: str, detail: str | None, bed: str | None = None) -> None:
+        """Raise a fault of the monitor's own at one bed or all, or with no detail end it."""
+        for each in [bed] if bed else self.beds:
+            status = DeviceStatus(self.now(), condition, detail is not None, "", detail or "")
+            self.deliver(each, status)
+
+    def publish_state(self, bed: LiveBed, *, running: bool = True) -> None:
+        if self.publisher and not bed.unannounced:
+            state = bed.engine.state(self.now())
+            accepts = self.publisher.accepts_commands
+            body = encode(replace(state, running=running, accepts_commands=accepts))
+            self.publisher.retain(bed.id, "state", body)
+
+    def save_all(self) -> None:
+        self._unsaved = dict(self.beds)
+        self.recorder.flush()
+
+    def checkpoints(self, *, of_all: bool) -> list[Checkpoint]:
+        beds, self._unsaved = self.beds if of_all else self._unsaved, {}
+        return [bed.checkpoint() for bed in beds.values()]
+
+    def journal_failed(self, reason: str | None) -> None:
+        detail = f"The journal cannot be written: {reason}. Alarms go on. Check the disk."
+        self.report("journal_fault", detail if reason else None)
+
+    def journal_set_aside(self, name: str, reason: str) -> None:
+        if self.publisher:
+            self.recorder.batch.notices += self.publisher.outbox
+        self.report(
+            JOURNAL_DAMAGED,
+            f"The journal was damaged ({reason}) and is set aside as {name}. "
+            "History and calibration may be missing.",
+        )
+
+    def _announce(
+        self,
+        bed: LiveBed,
+        events: Sequence[Event],
+        notices: Sequence[Notice],
+        newest_sample: str | None,
+        changed: bool,
+        retraced: bool,
+    ) -> None:
+        bed.unannounced -= changed
+        if publisher := self.publisher:
+            if notices:
+                publisher.send_alarms(notices)
+            if newest_sample:
+                publisher.retain(bed.id, "sample", newest_sample)
+            if retraced:
+                publisher.retain(bed.id, "trace", bed.trace.message(bed.id, self.now()))
+            if changed:
+                self.publish_state(bed)
+        if self.listener:
+            self.listener(events)
+        # The damage is in the past, so this alarm has nothing to wait for but to be seen.
+        if changed and any(map(_damage_was_seen, events)):
+            self.report(JOURNAL_DAMAGED, None, bed.id)
+
+
+def _damage_was_seen(event: Event) -> bool:
+    if not isinstance(event, Alarm):
+        return False
+    return event.condition == JOURNAL_DAMAGED and event.state == "acknowledged"

@@ -1,0 +1,1 @@
+"""The Textual screens. They show events and send commands, and decide nothing."""

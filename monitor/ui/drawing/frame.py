@@ -1,0 +1,68 @@
+"""The top and bottom of every screen: where we are, what is real, and the keys."""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime, tzinfo
+from typing import Final
+
+from monitor.runtime.feed import Feed
+from monitor.ui import palette
+from monitor.ui.drawing.text import Line, fit, length, span, spread
+
+DISCLAIMER: Final = "Research use. Not a medical device."
+_NOT_A_PATIENT: Final = {"replay": " REPLAY · NOT LIVE ", "demo": " DEMO · NOT A PATIENT "}
+_ROOMY_COLUMNS: Final = 110
+
+Key = tuple[str, str]
+
+
+def draw_header(
+    feed: Feed, place: str, about: str, pause_left_s: float, zone: tzinfo | None, width: int
+) -> list[Line]:
+    fill, roomy = palette.PANEL, width >= _ROOMY_COLUMNS
+    left = [
+        span(f" {place} ", palette.BRIGHT, fill, bold=True),
+        span(f" {about}", palette.DIM, fill),
+    ]
+    if roomy:
+        left.insert(0, span(" lowtide ", palette.BANDS["blue"], fill, bold=True))
+    right: Line = []
+    if pause_left_s > 0:
+        minutes, seconds = divmod(math.ceil(pause_left_s), 60)
+        countdown = f" AUDIO PAUSED {minutes}:{seconds:02} "
+        right += [
+            span(countdown, palette.BACKGROUND, palette.TEXT, bold=True),
+            span(" ", fill=fill),
+        ]
+    if playback := feed.playback:
+        pace = "max" if playback.speed == math.inf else f"{playback.speed:g}×"
+        pace = "ended" if playback.finished else "paused" if playback.paused else f"▶ {pace}"
+        if roomy and not playback.finished:
+            pace += f"  {playback.progress:.0%}"
+        mark = span(_NOT_A_PATIENT[feed.mode], palette.BRIGHT, palette.NOT_A_PATIENT, bold=True)
+        right += [mark, span(f" {pace} ", palette.TEXT, fill)]
+    # A live clock shows its seconds, so that a frozen screen gives itself away.
+    pattern = ("%a %d %b %Y  " if roomy else "") + ("%H:%M" if feed.playback else "%H:%M:%S")
+    clock = datetime.fromtimestamp(feed.now(), zone).strftime(pattern)
+    return [spread(left, [*right, span(f" {clock} ", palette.BRIGHT, fill)], width, fill)]
+
+
+def draw_footer(main: Sequence[Key], more: Sequence[Key], width: int) -> list[Line]:
+    fill = palette.PANEL
+    disclaimer = [span(f" {DISCLAIMER} ", palette.DIM, fill)]
+    if length(_keys(more, "")) + length(disclaimer) > width:
+        disclaimer = [span(" Not a medical device ", palette.DIM, fill)]
+    gap = "  " if width >= _ROOMY_COLUMNS else ""
+    return [fit(_keys(main, gap), width, fill), spread(_keys(more, gap), disclaimer, width, fill)]
+
+
+def _keys(keys: Sequence[Key], gap: str) -> Line:
+    fill = palette.PANEL
+    return [
+        part
+        for key, label in keys
+        for part in (
+            span(f" {key} ", palette.BANDS["blue"], fill, bold=True),
+            span(f"{label} {gap}", palette.TEXT, fill),
+        )
+    ]

@@ -1,0 +1,1 @@
+"""The bedside, the ward, and the dialogs over them."""

@@ -1,0 +1,163 @@
+"""One bed: the number, the alarm, the trace, and what a nurse can enter."""
+
+from itertools import islice
+from typing import ClassVar, Final
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal
+from textual.events import Resize
+
+from drivers.messages import NewPatient, Reference, SensorStart
+from drivers.times import HOUR
+from monitor.ui import palette
+from monitor.ui.alarm_signals import attention, pressing
+from monitor.ui.drawing.chart import draw_chart, legend
+from monitor.ui.drawing.frame import Key
+from monitor.ui.drawing.log import log_lines
+from monitor.ui.drawing.readout import draw_readout
+from monitor.ui.drawing.status import draw_status, time_shares
+from monitor.ui.drawing.text import heading, length, span
+from monitor.ui.pane import Pane
+from monitor.ui.screens.blood_entry import BloodEntry
+from monitor.ui.screens.dialogs import AlarmLog, Confirm
+from monitor.ui.screens.monitoring import MonitoringScreen
+from monitor.ui.view import BedView
+from monitor.ui.ward_model import WardModel
+
+ZOOM_HOURS: Final = (1, 3, 6, 12, 24)
+_ROOMY_ROWS: Final = 34
+_ROOMY_COLUMNS: Final = 100
+
+
+class BedsideScreen(MonitoringScreen):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("b,B", "enter_blood"),
+        Binding("s,S", "new_sensor"),
+        Binding("n,N", "new_patient"),
+        Binding("z", "zoom(1)"),
+        Binding("Z", "zoom(-1)"),
+        Binding("l,L", "log"),
+        Binding("escape", "back"),
+    ]
+
+    def __init__(self, model: WardModel, bed: str, *, in_ward: bool = False) -> None:
+        super().__init__(model)
+        self.bed, self.hours, self._in_ward = bed, 3, in_ward
+        self.readout, self.status = Pane("readout"), Pane("status")
+        self.chart, self.log_pane, self._key = Pane("chart"), Pane("log"), Pane("key")
+        self._drawn: dict[str, object] = {}
+        self._shares: list[float] | None = None
+
+    def compose(self) -> ComposeResult:
+        yield from (self._header, self.banner)
+        yield Horizontal(self.readout, self.status, id="top")
+        yield from (self._key, self.chart, self.log_pane, self._footer)
+
+    def on_resize(self, event: Resize | None = None) -> None:
+        size = event.size if event else self.size
+        self.set_class(size.height >= _ROOMY_ROWS and size.width >= _ROOMY_COLUMNS, "roomy")
+
+    def draw(self) -> None:
+        if not self.chart.size:
+            return
+        view, feed = self.model.view(self.bed), self.model.feed
+        about = f"{view.state.profile} · {feed.title}"
+        self.draw_frame(f"Bed {self.bed}", about, *self._keys())
+        self._draw_banner(view)
+        self.readout.show(draw_readout(view, *self.readout.size))
+        if self._outdated("shares", view.history.version):
+            self._shares = time_shares(view)
+        self.status.show(draw_status(view, self._shares, *self.status.size))
+        width, height = self.chart.size
+        dot = int(view.now / (self.hours * HOUR) * 2 * width)
+        content = view.history.version, view.unit, view.current is None, view.state.noisy
+        if self._outdated("chart", (*content, self.hours, dot, width, height)):
+            self.chart.show(draw_chart(view, self.hours, width, height))
+        if self.has_class("roomy") and self._outdated(
+            "log", (*content, self.hours, self.log_pane.size)
+        ):
+            title = f" LAST {self.hours} H"
+            self._key.show([[], [*heading(title, width - length(legend()) - 1), *legend()]])
+            entries = islice(log_lines(view), max(0, self.log_pane.size.height - 1))
+            lines = [[span(" "), *line] for line in entries] or [
+                [span(" Nothing yet.", palette.FAINT)]
+            ]
+            self.log_pane.show([heading(" ALARM LOG", width - 1), *lines])
+
+    def _draw_banner(self, view: BedView) -> None:
+        state, alarms = view.state, pressing(view.state)
+        if self._in_ward:
+            # A worse alarm at another bed must not hide behind this one's detail.
+            elsewhere = (alarm for alarm in self.model.standing() if alarm.bed != self.bed)
+            urgent = [
+                alarm for alarm in elsewhere if alarm.priority != "low" and not alarm.acknowledged
+            ]
+            alarms += sorted(urgent, key=attention)
+        limits = state.limits
+        calm = f"Limits {view.glucose(limits.low)} and {view.glucose(limits.high)} {view.unit}"
+        if state.switched_off:
+            calm += f"; off: {', '.join(state.switched_off)}"
+        self.draw_alarms(alarms, calm, name_beds=self._in_ward)
+
+    def _outdated(self, part: str, content: object) -> bool:
+        drawn, self._drawn[part] = self._drawn.get(part), content
+        return drawn != content
+
+    def _keys(self) -> tuple[list[Key], list[Key]]:
+        roomy = self.has_class("roomy") and self.size.width >= 130
+        new = "New " if roomy else ""
+        entries = [
+            ("b", "Blood"),
+            ("s", f"{new}sensor".capitalize()),
+            ("n", f"{new}patient".capitalize()),
+        ]
+        main = [
+            ("a", "Acknowledge" if roomy else "Ack"),
+            ("p", "Pause audio"),
+            *(entries if self.model.feed.accepts_entries else []),
+            ("u", "Unit"),
+            ("z", f"Zoom {self.hours}h"),
+            ("?", "Help"),
+        ]
+        return main, [("l", "Log"), ("esc", "Ward") if self._in_ward else ("q", "Quit")]
+
+    def action_zoom(self, step: int) -> None:
+        self.hours = ZOOM_HOURS[(ZOOM_HOURS.index(self.hours) + step) % len(ZOOM_HOURS)]
+        self.draw()
+
+    def action_log(self) -> None:
+        self.app.push_screen(AlarmLog(list(log_lines(self.model.view(self.bed)))))
+
+    def action_back(self) -> None:
+        if self._in_ward:
+            self.app.pop_screen()
+
+    def action_enter_blood(self) -> None:
+        def entered(reference: Reference | None) -> None:
+            if reference:
+                self.tell(self.model.feed.send(self.bed, reference))
+
+        if self._takes_entries():
+            self.app.push_screen(BloodEntry(self.model, self.bed), entered)
+
+    def action_new_sensor(self) -> None:
+        consequence = "Its calibration and trend start afresh. A standing low stays."
+        self._confirm(SensorStart, f"Start a new sensor at bed {self.bed}?", consequence)
+
+    def action_new_patient(self) -> None:
+        consequence = "The trace, calibration and every alarm are cleared from the screen."
+        self._confirm(NewPatient, f"Is there a new patient in bed {self.bed}?", consequence)
+
+    def _confirm(self, kind: type[SensorStart | NewPatient], question: str, effect: str) -> None:
+        def answered(sure: bool | None) -> None:
+            if sure:
+                self.tell(self.model.feed.send(self.bed, kind(self.model.feed.now())))
+
+        if self._takes_entries():
+            self.app.push_screen(Confirm(question, effect), answered)
+
+    def _takes_entries(self) -> bool:
+        if not self.model.feed.accepts_entries:
+            self.tell("That can be done only at the bedside.")
+        return self.model.feed.accepts_entries

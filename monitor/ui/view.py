@@ -1,0 +1,83 @@
+"""One bed as it is to be drawn at one moment, and the words for it."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+from typing import Final
+
+from drivers.times import format_duration
+from drivers.units import Unit, format_glucose, to_mmol_l
+from monitor.engine.events import BedState, Sample, Trend
+from monitor.ui import palette
+from monitor.ui.history import BedHistory
+
+ARROWS: Final[dict[Trend | None, str]] = {
+    "falling_fast": "↓",
+    "falling": "↘",
+    "steady": "→",
+    "rising": "↗",
+    "rising_fast": "↑",
+    None: " ",
+}
+NO_NUMBER: Final = "--"
+
+_BLANKING: Final = ("signal_lost", "monitor_silent")
+_QUANTITY: Final = re.compile(r"(Glucose |Back \w+ to )?([<>]?)(\d+(?:\.\d+)?) (mmol/L|mg/dL)")
+
+
+@dataclass(frozen=True, slots=True)
+class BedView:
+    state: BedState
+    history: BedHistory
+    now: float
+    unit: Unit
+    zone: tzinfo | None
+
+    @property
+    def current(self) -> Sample | None:
+        """The newest sample, only if it has a number and is fresh."""
+        sample, state = self.history.newest, self.state
+        if sample is None or sample.level is None or self.now - sample.time >= state.stale_after_s:
+            return None
+        if state.calibration == "uncalibrated":
+            return None
+        return None if any(alarm.condition in _BLANKING for alarm in state.alarms) else sample
+
+    @property
+    def number(self) -> str:
+        sample = self.current
+        if sample is None or sample.level is None:
+            return NO_NUMBER
+        return self.state.limits.number(sample.level, sample.range, self.unit)
+
+    @property
+    def number_ink(self) -> str:
+        sample = self.current
+        if sample is None or sample.level is None:
+            return palette.FAINT
+        return palette.ZONES[self.state.limits.zone(sample.level, sample.range)]
+
+    @property
+    def age(self) -> str | None:
+        newest = self.history.newest
+        return format_duration(self.now - newest.time) if newest else None
+
+    def glucose(self, mmol_l: float) -> str:
+        return format_glucose(mmol_l, self.unit)
+
+    def clock(self, time: float, pattern: str = "%H:%M") -> str:
+        return datetime.fromtimestamp(time, self.zone).strftime(pattern)
+
+    def in_unit(self, message: str, *, standing: bool = False) -> str:
+        """An alarm's message in the screen's unit. A standing one quotes the number shown."""
+
+        def convert(match: re.Match[str]) -> str:
+            lead, sign, number, written = match.groups("")
+            unit: Unit = "mg/dL" if written == "mg/dL" else "mmol/L"
+            if unit == self.unit:
+                return match[0]
+            if lead and standing and self.current:
+                return f"{lead}{self.number} {self.unit}"
+            return f"{lead}{sign}{self.glucose(to_mmol_l(float(number), unit))} {self.unit}"
+
+        return _QUANTITY.sub(convert, message)

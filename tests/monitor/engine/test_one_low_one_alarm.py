@@ -1,0 +1,264 @@
+import random
+
+import pytest
+
+from drivers.messages import Reading
+from monitor.engine.engine import replay_events
+from monitor.profiles import load_profile
+from replay.formats import ReadOptions, read_recording
+from replay.simulate import sense
+from tests.support.bed import START, Bed, alarms, only
+
+INTERVALS = pytest.mark.parametrize("interval_s", [15, 60, 300, 900])
+
+
+@INTERVALS
+def test_a_fall_and_recovery_is_one_episode_whose_priority_follows_its_causes(interval_s):
+    bed = Bed(interval_s=interval_s)
+    bed.hold(6.5, 120), bed.ramp(6.5, 2.4, 240), bed.hold(2.4, 60), bed.ramp(2.4, 6.5, 120)
+    bed.hold(6.5, 60)
+    lows = bed.alarms("low")
+    assert len({alarm.id for alarm in lows}) == 1
+    assert (lows[0].state, lows[-1].state) == ("raised", "cleared")
+    assert list(dict.fromkeys(alarm.priority for alarm in lows)) == ["low", "medium", "high"]
+    assert lows[-2].priority == "low"
+    causes = {cause for alarm in lows for cause in alarm.causes}
+    assert causes == {"predicted", "integral", "limit", "threshold", "urgent"}
+
+
+@pytest.mark.parametrize(
+    ("detector", "priority"),
+    [
+        ("predicted", "low"),
+        ("integral", "low"),
+        ("limit", "medium"),
+        ("threshold", "high"),
+        ("urgent", "high"),
+    ],
+)
+def test_each_detector_alarms_alone_at_its_own_priority(detector, priority):
+    bed = Bed(alarms=only(detector))
+    bed.hold(6.5, 120), bed.ramp(6.5, 2.3, 240), bed.hold(2.3, 60)
+    (raised,) = bed.alarms("low", "raised")
+    assert (raised.causes, raised.priority) == ((detector,), priority)
+
+
+def test_with_every_detector_off_nothing_alarms_and_the_state_says_so():
+    bed = Bed(alarms=only())
+    bed.hold(2.3, 120)
+    assert not bed.alarms("low")
+    assert "urgent" in bed.state.switched_off
+
+
+def test_the_threshold_detector_waits_for_three_filtered_values():
+    bed = Bed(alarms=only("threshold"))
+    bed.hold(5, 90), bed.ramp(5, 2.3, 240)
+    under = [sample.time for sample in bed.samples if sample.filtered and sample.filtered < 2.95]
+    assert bed.alarms("low")[0].time == under[2]
+
+
+@pytest.mark.parametrize(
+    ("profile", "above", "below"), [("adult-icu", 3.92, 3.86), ("nicu", 2.62, 2.57)]
+)
+def test_the_integral_detector_alarms_10_mg_dl_above_60_scaled_by_profile(profile, above, below):
+    for glucose, expected in ((above, False), (below, True)):
+        bed = Bed(profile, alarms=only("integral"))
+        bed.hold(glucose, 180)
+        assert bool(bed.alarms("low")) is expected
+
+
+def test_a_wider_integral_margin_alarms_sooner():
+    times = []
+    for margin in ("5 mg/dL", "20 mg/dL"):
+        bed = Bed(alarms=only() | {"integral": {"margin": margin}})
+        bed.hold(6, 90), bed.ramp(6, 2.3, 240)
+        times.append(bed.alarms("low")[0].time)
+    assert times[1] < times[0]
+
+
+@INTERVALS
+def test_a_trace_that_hovers_at_the_limit_does_not_chatter(interval_s):
+    bed = Bed(interval_s=interval_s, alarms=only("limit"))
+    for _ in range(10):
+        bed.hold(3.8, 15), bed.hold(4.0, 15)
+    assert [alarm.state for alarm in bed.alarms("low") if alarm.state != "updated"] == ["raised"]
+
+
+@pytest.mark.parametrize(
+    ("glucose", "shown", "priority"),
+    [(3.85, 3.9, None), (3.849, 3.8, "medium"), (2.95, 3.0, "medium"), (2.949, 2.9, "high")],
+)
+def test_limits_are_compared_with_the_number_as_displayed(glucose, shown, priority):
+    bed = Bed()
+    bed.read(glucose)
+    assert bed.samples[0].shown == shown
+    assert (bed.standing("low") and bed.standing("low").priority) == priority
+
+
+@pytest.mark.parametrize(("mg_dl", "alarmed"), [(69.4, True), (69.5, False)])
+def test_in_mg_dl_limits_are_compared_in_whole_numbers(mg_dl, alarmed):
+    bed = Bed(limits={"unit": "mg/dL", "low": "70 mg/dL"})
+    bed.read(mg_dl / 18.016)
+    assert bool(bed.standing("low")) is alarmed
+
+
+@pytest.mark.parametrize("device", ["generic", "dexcom", "guardian", "glysure", "libre"])
+@pytest.mark.parametrize("before_min", [0, 180])
+def test_on_a_smooth_sensor_the_first_urgent_reading_is_high_priority(device, before_min):
+    bed = Bed(device=device)
+    bed.hold(7, before_min), bed.read(2.8)
+    assert bed.standing("low").priority == "high"
+
+
+def test_no_urgent_reading_of_a_real_sensor_passes_without_high_priority(public_data):
+    recording = read_recording(public_data / "cohorts/azt1d/05.csv", ReadOptions(tz="UTC"))
+    bed, urgent = Bed(start=recording.messages[0].time), 0
+    for reading in recording.readings:
+        bed.engine.handle(reading)
+        if reading.glucose_mmol_l < 2.95:
+            urgent += 1
+            assert bed.standing("low").priority == "high"
+    assert urgent > 20
+
+
+@pytest.mark.parametrize("device", ["cgms", "generic"])
+def test_noise_at_a_steady_level_does_not_flood_the_ward(device):
+    days = 60
+    recording = sense("cgms", lambda _: 5.5, hours=24 * days, seed=3)
+    events = replay_events(recording.readings, load_profile(), device)
+    assert len({a.id for a in alarms(events, "low") if a.priority == "high"}) <= days / 5
+
+
+def test_noise_is_measured_from_the_stream_whatever_the_device_is_called():
+    rng = random.Random(1)
+    noisy, smooth = Bed(device="generic"), Bed(device="cgms")
+    assert (noisy.state.noisy, smooth.state.noisy) == (False, True)
+    noisy.read(*(8 * (1 + 0.2 * rng.gauss()) for _ in range(30)))
+    smooth.read(*(8 * (1 + 0.01 * rng.gauss()) for _ in range(30)))
+    assert (noisy.state.noisy, smooth.state.noisy) == (True, False)
+
+
+@pytest.mark.parametrize("shown", ["kalman", "median-lms"])
+def test_a_filter_does_not_hide_a_sudden_low_on_a_noisy_sensor(shown):
+    rng = random.Random(2)
+    bed = Bed(device="cgms", filter={"shown": shown})
+    bed.read(*(8 * (1 + 0.17 * rng.gauss()) for _ in range(48)))
+    bed.read(2.6, 2.4, 2.7)
+    assert bed.standing("low").priority == "high"
+    assert bed.samples[-1].shown < 3
+
+
+@pytest.mark.parametrize("profile", ["adult-icu", "nicu"])
+def test_a_devices_low_is_urgent_in_every_profile(profile):
+    bed = Bed(profile)
+    bed.hold(6, 60), bed.read("low")
+    assert bed.samples[-1].range == "low"
+    assert bed.standing("low").priority == "high"
+    assert "<2.2 mmol/L" in bed.standing("low").message
+
+
+def test_a_noisy_sensor_waits_for_a_second_low_and_no_longer():
+    bed = Bed(device="cgms")
+    bed.read(6, 7.5, 5.5, 7, 6, 8, 6.5, "low")
+    assert bed.samples[-1].range is None
+    bed.read("low")
+    assert (bed.samples[-1].range, bed.standing("low").priority) == ("low", "high")
+
+
+def test_a_status_code_is_a_technical_alarm_and_never_glucose():
+    bed = Bed()
+    bed.hold(6, 30)
+    events = bed.read(10 / 18.016)
+    assert [(event.condition, event.causes) for event in events] == [
+        ("sensor_fault", ("status_code",))
+    ]
+    bed.read(6)
+    assert not bed.state.alarms
+
+
+def test_a_low_from_raw_current_alarms_however_low_it_is():
+    bed = Bed(calibration={"method": "last-reference"})
+    bed.current(30, 30), bed.blood(6), bed.current(30, 30, 30, 2)
+    assert bed.samples[-1].glucose < 0.6
+    assert bed.standing("low").priority == "high"
+
+
+@pytest.mark.parametrize(("blood", "priority"), [(3.5, "medium"), (2.5, "high")])
+def test_low_blood_alarms_whatever_the_sensor_says_and_the_sensor_does_not_cancel_it(
+    blood, priority
+):
+    bed = Bed()
+    bed.hold(6, 60), bed.blood(blood), bed.hold(6, 120)
+    assert (bed.standing("low").priority, bed.standing("low").causes) == (priority, ("reference",))
+    bed.blood(5.8)
+    assert bed.standing("low") is None
+
+
+def test_low_blood_ends_once_the_sensor_has_risen_by_enough():
+    bed = Bed()
+    bed.hold(5, 60), bed.blood(3.2), bed.hold(5.6, 60)
+    assert bed.standing("low")
+    bed.hold(6.2, 10)
+    assert bed.standing("low") is None
+
+
+def test_an_older_blood_value_entered_late_neither_raises_nor_ends_a_low():
+    bed = Bed()
+    bed.hold(6, 120), bed.blood(6), bed.blood(2.5, minutes_ago=60)
+    assert not bed.alarms("low")
+    bed.read(6), bed.blood(2.6), bed.blood(7, minutes_ago=20)
+    assert bed.standing("low").priority == "high"
+
+
+def test_normal_blood_does_not_cancel_a_sensor_that_still_reads_low():
+    bed = Bed()
+    bed.read(2.7), bed.blood(6)
+    assert bed.standing("low").priority == "high"
+
+
+def test_an_outlier_asks_for_blood_and_never_suppresses_an_alarm():
+    bed = Bed(device="dexcom", alarms={"blood_check": {"guard_rails": False}})
+    bed.hold(7, 120), bed.read(2.7)
+    assert bed.samples[-1].band == "red"
+    assert bed.standing("blood_check").causes == ("outlier",)
+    assert bed.standing("low").priority == "high"
+
+
+def test_a_trace_that_stays_red_is_a_sensor_alarm_but_a_steep_fall_is_not():
+    failing, falling = Bed(device="dexcom"), Bed(device="dexcom")
+    failing.hold(7, 60), failing.read(*[5.5, 9] * 5)
+    falling.hold(14, 60), falling.ramp(14, 3, 40)
+    assert failing.standing("sensor_fault").causes == ("erratic",)
+    assert [sample.band for sample in falling.samples].count("red") >= 4
+    assert not falling.alarms("sensor_fault")
+    failing.hold(7, 60)
+    assert failing.standing("sensor_fault") is None
+
+
+def test_backfill_is_drawn_and_raises_nothing():
+    bed = Bed()
+    for step, glucose in enumerate([6, 4, 2.5, 2.5, 4, 6, 6]):
+        bed.send(Reading(START - 3600 + 300 * step, glucose, backfill=True))
+    assert len(bed.samples) == 7
+    assert not bed.alarms("low")
+
+
+def test_a_high_alarms_above_the_limit_and_ends_after_a_sustained_return():
+    bed = Bed()
+    bed.hold(10.04, 30)
+    assert bed.standing("high") is None
+    bed.read(10.1)
+    assert bed.standing("high").priority == "low"
+    bed.read("high")
+    assert bed.standing("high").priority == "medium"
+    bed.read(9, 10.2, 9, 9)
+    assert bed.standing("high")
+    bed.read(9, 9)
+    assert len(bed.alarms("high", "raised")) == len(bed.alarms("high", "cleared")) == 1
+
+
+def test_a_high_can_be_delayed_or_switched_off():
+    delayed, off = Bed(alarms={"high": {"delay_min": 30}}), Bed(alarms={"high": {"enabled": False}})
+    delayed.hold(12, 60), off.hold(12, 60)
+    assert delayed.alarms("high")[0].time == START + 35 * 60
+    assert not off.alarms("high")

@@ -1,0 +1,129 @@
+import asyncio
+import signal
+import time
+from contextlib import asynccontextmanager
+from dataclasses import replace
+
+import pytest
+
+from drivers.messages import Acknowledge, Reference
+from monitor.configuration import load_configuration
+from monitor.engine.events import Action, Sample
+from monitor.runtime.remote_bed import RemoteBed
+from monitor.runtime.station import StationFeed
+from monitor.wire import encode
+from tests.support.bed import START, Bed
+from tests.support.live import line, until, write_config
+
+
+@asynccontextmanager
+async def station(folder, broker, beds=()):
+    config = write_config(folder / "station", dict.fromkeys(beds), broker)
+    feed, events = StationFeed(load_configuration(config)), []
+    task = asyncio.create_task(feed.run(events.extend))
+    yield feed, events
+    assert not task.done()
+    task.cancel()
+    await asyncio.wait([task])
+
+
+async def soon(condition):
+    return await asyncio.to_thread(until, condition)
+
+
+def conditions(state):
+    return [alarm.condition for alarm in state.alarms]
+
+
+async def test_a_late_station_sees_the_standing_low_and_its_trace_and_can_acknowledge(
+    tmp_path, broker, start
+):
+    config = write_config(tmp_path, {"1": "mqtt"}, broker, mqtt="accept_commands = true")
+    monitor, now = start.monitor(config), time.time()
+    lines = [line(glucose, now - 300 * (3 - step)) for step, glucose in enumerate([5, 4, 3, 2.5])]
+    until(lambda: broker.publish("lowtide/icu/1/in", lines[0]) or monitor.find(type="sample"))
+    broker.publish("lowtide/icu/1/in", *lines)
+    start.subscriber(broker, "lowtide/icu/1/sample").wait_for(glucose=2.5)
+    async with station(tmp_path, broker) as (feed, events):
+        await soon(lambda: any(isinstance(each, Sample) and not each.late for each in events))
+        low = feed.state("1").alarms[0]
+        assert (low.condition, low.priority) == ("low", "high")
+        assert {each.glucose for each in events if isinstance(each, Sample)} == {5, 4, 3, 2.5}
+        assert feed.send("1", Reference(now, 5)) == "That can be done only at the bedside."
+        await soon(lambda: feed._connection)
+        assert feed.send("1", Acknowledge(now, low.id)) is None
+        await soon(lambda: feed.state("1").alarms[0].acknowledged)
+
+
+async def test_a_killed_and_a_frozen_monitor_show_at_the_station_while_a_third_goes_on(
+    tmp_path, broker, start
+):
+    wards = {"killed": ["1", "2"], "frozen": ["3"], "well": ["4"]}
+    monitors = {
+        name: start.monitor(write_config(tmp_path / name, dict.fromkeys(beds, "mqtt"), broker))
+        for name, beds in wards.items()
+    }
+    async with station(tmp_path, broker) as (feed, _):
+        await soon(lambda: len(feed.beds()) == 4)
+        monitors["killed"].end(signal.SIGKILL)
+        monitors["frozen"].process.send_signal(signal.SIGSTOP)
+        await soon(lambda: all("monitor_silent" in conditions(feed.state(bed)) for bed in "123"))
+        broker.publish("lowtide/icu/4/in", line(2.5))
+        await soon(lambda: conditions(feed.state("4")) == ["low"])
+        monitors["frozen"].process.send_signal(signal.SIGCONT)
+        await soon(lambda: "monitor_silent" not in conditions(feed.state("3")))
+
+
+async def test_what_no_monitor_would_send_is_ignored(tmp_path, broker):
+    good = replace(Bed().state, time=time.time())
+    async with station(tmp_path, broker) as (feed, events):
+        await soon(lambda: feed._connection)
+        for leaf in ("state", "sample", "alarm", "trace"):
+            junk = ["[" * 5000, "null", '{"type": "state"}', '{"type": []}', "x" * 70_000]
+            broker.publish(f"lowtide/icu/2/{leaf}", *junk, encode(good))
+        broker.publish("lowtide/icu/1/state", encode(good))
+        await soon(feed.beds)
+        assert (feed.beds(), events) == (["1"], [])
+
+
+async def test_a_lost_broker_is_shown(tmp_path, broker):
+    async with station(tmp_path, broker) as (feed, _):
+        broker.kill()
+        assert "broker" in await soon(feed.notice)
+        broker.start()
+        await soon(lambda: feed.notice() is None)
+
+
+@pytest.fixture
+def low_state():
+    bed = Bed()
+    bed.read(3.5)
+    return replace(bed.state, time=START)
+
+
+def test_silence_alarms_within_thirty_seconds_and_at_high_priority_during_a_low(low_state):
+    remote = RemoteBed(low_state, START)
+    remote.hear(low_state, False, START)
+    assert not remote.watch(START + 20)
+    (alarm,) = remote.watch(START + 29)
+    assert (alarm.condition, alarm.priority) == ("monitor_silent", "high")
+    assert conditions(remote.state()) == ["monitor_silent", "low"]
+
+
+@pytest.mark.parametrize("changes", [{"time": START - 60}, {"running": False}])
+def test_the_retained_state_of_a_dead_or_stopped_monitor_alarms_at_once(low_state, changes):
+    (alarm,) = RemoteBed(low_state, START).hear(replace(low_state, **changes), True, START)
+    assert alarm.condition == "monitor_silent"
+
+
+def test_a_monitor_whose_clock_differs_is_neither_silent_nor_stale(low_state):
+    remote = RemoteBed(low_state, START)
+    assert not remote.hear(replace(low_state, time=START - 3600), False, START)
+    assert remote.hear(Sample("1", START - 3610), False, START) == [Sample("1", START - 10)]
+
+
+def test_a_new_patient_at_the_bedside_clears_the_stations_trace(low_state):
+    remote = RemoteBed(low_state, START)
+    remote.hear(low_state, False, START)
+    events = remote.hear(replace(low_state, admitted_at=START), False, START)
+    assert events == [Action("1", START, "new_patient")]
