@@ -28,7 +28,7 @@ from monitor.trials.study import Runner, Study
 from replay.simulate import SIMULATED_DEVICES
 from replay.simulate.cohort import VirtualPatient
 
-_MOST_RUNS: Final = 5000
+_MOST_RUNS: Final = 1000
 _PLOT_SUFFIXES: Final = (".png", ".svg", ".pdf")
 _FILE: Final = click.Path(dir_okay=False, path_type=Path)
 

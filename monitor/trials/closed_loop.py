@@ -3,12 +3,15 @@
 from dataclasses import dataclass, field, replace
 from typing import Final, Protocol
 
+import numpy as np
+
 from drivers.kinds import DeviceName
 from drivers.messages import Message, SensorStart
 from drivers.times import HOUR, LONG_AGO, MINUTE
 from monitor.engine.engine import Engine
 from monitor.engine.events import Alarm, Sample
 from monitor.engine.settings import Settings
+from monitor.trials.fitting.kernel_density import Floats
 from replay.simulate import DEFAULT_START, Sensor
 from replay.simulate.cohort import VirtualPatient
 from replay.simulate.icing import Treatment, advance
@@ -65,11 +68,11 @@ class Bedside:
 
 @dataclass(slots=True)
 class Chart:
-    """All that happened in a stay. The first three lists have a value for every five minutes."""
+    """What happened in a stay. Glucose is for every five minutes, and NaN if none was shown."""
 
-    true_mmol_l: list[float] = field(default_factory=list)
-    shown_mmol_l: list[float | None] = field(default_factory=list)
-    treatments: list[Treatment] = field(default_factory=list)
+    true_mmol_l: Floats
+    shown_mmol_l: Floats
+    feed_g: float = 0.0
     blood_steps: list[int] = field(default_factory=list)
     rescue_steps: list[int] = field(default_factory=list)
 
@@ -78,9 +81,10 @@ def run_stay(
     patient: VirtualPatient, dosing: Dosing, bedside: Bedside | None = None, rescue_g: float = 0
 ) -> Chart:
     """Without a bedside, every measurement is an exact blood sample."""
-    chart, body = Chart(), patient.admitted
+    steps = round(len(patient.sensitivities) * HOUR / STEP_S)
+    chart, body = Chart(np.empty(steps), np.empty(steps)), patient.admitted
     due, rescued = DEFAULT_START, LONG_AGO
-    for step in range(round(len(patient.sensitivities) * HOUR / STEP_S)):
+    for step in range(steps):
         time, true = DEFAULT_START + step * STEP_S, body.glucose_mmol_l
         blood = bedside.watch(time, true) if bedside else None
         shown = bedside.shown_mmol_l if bedside else None
@@ -99,7 +103,6 @@ def run_stay(
             rescued, seconds = time, STEP_S - _RESCUE_S
             chart.rescue_steps.append(step)
         body = advance(body, sensitivity, treatment, seconds)
-        chart.true_mmol_l.append(true)
-        chart.shown_mmol_l.append(shown)
-        chart.treatments.append(treatment)
+        chart.true_mmol_l[step], chart.shown_mmol_l[step] = true, shown or np.nan
+        chart.feed_g += treatment.feed_g_h * STEP_S / HOUR
     return chart

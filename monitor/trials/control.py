@@ -15,9 +15,8 @@ _SEVERE_LOW_MMOL_L: Final = 2.22
 
 def control_figures(charts: Sequence[Chart], band_mmol_l: tuple[float, float]) -> Figures:
     true = np.concatenate([chart.true_mmol_l for chart in charts])
-    given = [treatment for chart in charts for treatment in chart.treatments]
     days = len(true) * STEP_S / DAY
-    severe = [min(chart.true_mmol_l) < _SEVERE_LOW_MMOL_L for chart in charts]
+    severe = [chart.true_mmol_l.min() < _SEVERE_LOW_MMOL_L for chart in charts]
     return {
         "in_band_percent": 100
         * float(np.mean((true >= band_mmol_l[0]) & (true <= band_mmol_l[1]))),
@@ -26,14 +25,13 @@ def control_figures(charts: Sequence[Chart], band_mmol_l: tuple[float, float]) -
         "median_mmol_l": float(np.median(true)),
         "blood_per_day": sum(len(chart.blood_steps) for chart in charts) / days,
         "rescues_per_day": sum(len(chart.rescue_steps) for chart in charts) / days,
-        "insulin_u_h": float(np.mean([each.insulin_u_h for each in given])),
-        "feed_g_h": float(np.mean([each.feed_g_h for each in given])),
+        "feed_g_h": sum(chart.feed_g for chart in charts) / (24 * days),
     }
 
 
 def stay_example(title: str, chart: Chart, band_mmol_l: tuple[float, float]) -> Example:
     truth = [(step * STEP_S / HOUR, true) for step, true in enumerate(chart.true_mmol_l)]
-    shown = [(hour, at) for (hour, _), at in zip(truth, chart.shown_mmol_l, strict=True) if at]
+    shown = [(hour, at) for (hour, _), at in zip(truth, chart.shown_mmol_l, strict=True) if at > 0]
     marks = {"Blood sample": chart.blood_steps, "Dextrose": chart.rescue_steps}
     return Example(
         title,

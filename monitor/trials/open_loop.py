@@ -13,6 +13,7 @@ from monitor.engine.engine import replay_events
 from monitor.engine.events import Sample
 from monitor.engine.settings import Settings
 from monitor.trials.closed_loop import STEP_S, run_stay
+from monitor.trials.fitting.kernel_density import Floats
 from monitor.trials.protocols.sprint import SprintLike
 from monitor.trials.study import Study
 from replay.recording import Recording
@@ -32,8 +33,8 @@ def scale_to_limits(settings: Settings) -> float:
 class Course:
     """True glucose, straight between corners."""
 
-    corners_s: np.ndarray
-    corners_mmol_l: np.ndarray
+    corners_s: Floats
+    corners_mmol_l: Floats
 
     @classmethod
     def fall(cls, study: Study, run: int) -> Self:
@@ -49,7 +50,7 @@ class Course:
         """A virtual patient under the SPRINT-like protocol, dosed from blood."""
         patient = study.patient(run)
         true = run_stay(patient, SprintLike(patient.goal_feed_g_h)).true_mmol_l
-        return cls(STEP_S * np.arange(len(true)), np.array(true))
+        return cls(STEP_S * np.arange(len(true), dtype=np.float64), true)
 
     @property
     def hours(self) -> float:

@@ -75,7 +75,10 @@ def run(study: Study, runner: Runner) -> Result:
     return Result(
         [
             Table(
-                "detectors", "Alarms before the nadir; lead and glucose are medians", _COLUMNS, rows
+                "detectors",
+                "Median lead to the nadir, and true glucose at the first alarm",
+                _COLUMNS,
+                rows,
             )
         ],
         "Signal 2013, Tables 3.7 and 3.8, for adults with the Gaussian sensor.",

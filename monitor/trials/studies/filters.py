@@ -26,11 +26,13 @@ _CLASSICAL: Final[dict[str, tuple[_Design, Sequence[int]]]] = {
 # As fractions of the Nyquist frequency.
 _CUT_OFFS: Final = (0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 0.9)
 _TUNING_RUNS: Final = range(-10, 0)
+# The number on the screen, which is filtered only while the engine finds the sensor noisy.
+_KALMAN: Final = "Kalman, as shown"
 
 _COLUMNS: Final = (
-    Column("lows_mape_percent", "Around lows: mean error %"),
-    Column("stays_mape_percent", "Whole stays: mean error %"),
-    Column("stays_median_percent", "Whole stays: median error %"),
+    Column("lows_mape_percent", "Falls: mean %"),
+    Column("stays_mape_percent", "Stays: mean %"),
+    Column("stays_median_percent", "Stays: median %"),
 )
 _PUBLISHED: Final = {
     "Unfiltered": (17.4, 16.8, 13.5),
@@ -52,17 +54,17 @@ def run(study: Study, runner: Runner) -> Result:
     falls, stays = zip(*runner.each_run(partial(_one_patient, chosen), study), strict=True)
     rows = [
         Row(name, _figures(name, falls, stays), published(_COLUMNS, *_PUBLISHED.get(name, ())))
-        for name in ("Unfiltered", "Median-LMS", "Kalman", *chosen)
+        for name in ("Unfiltered", "Median-LMS", _KALMAN, *chosen)
     ]
     first = {name: by_hour(zip(falls[0]["time"], v, strict=True)) for name, v in falls[0].items()}
     return Result(
-        [Table("error", "Absolute error against true glucose", _COLUMNS, rows)],
+        [Table("error", "Absolute error, on falls to a low and over whole stays", _COLUMNS, rows)],
         "Pretty et al. 2010 and Signal 2013, Table 3.5, with the Gaussian sensor.",
         Example(
             "The first fall",
             first["true"],
             first["Unfiltered"],
-            {name: first[name] for name in ("Median-LMS", "Kalman", "Butterworth")},
+            {name: first[name] for name in ("Median-LMS", _KALMAN, "Butterworth")},
         ),
     )
 
@@ -81,7 +83,7 @@ def _through_engine(study: Study, run: int, course: Course) -> _Outputs:
     seen = samples(recording, study.settings.changed({"filter": {"shown": "kalman"}}))
     rows = [(s.time, recording.truth[s.time], s.glucose, s.filtered, s.level) for s in seen]
     columns = np.array([row for row in rows if row[2]], dtype=float).T
-    return dict(zip(("time", "true", "Unfiltered", "Median-LMS", "Kalman"), columns, strict=True))
+    return dict(zip(("time", "true", "Unfiltered", "Median-LMS", _KALMAN), columns, strict=True))
 
 
 def _filtered(coefficients: tuple[Floats, Floats], readings: Floats) -> Floats:

@@ -19,8 +19,7 @@ from monitor.trials.study import Runner, Study
 from replay.recording import Recording
 
 _COLUMNS: Final = tuple(
-    Column(f"within_{band}_percent", f"{band.title()} or inside it, meant {span:g} %")
-    for band, span in BAND_SPANS.items()
+    Column(f"within_{band}_percent", f"Within {span:g}% band") for band, span in BAND_SPANS.items()
 )
 _PUBLISHED: Final = dict(zip((column.key for column in _COLUMNS), (83.0, 91.0, 99.0), strict=True))
 _FOLDS: Final = 5
@@ -46,7 +45,14 @@ def run(study: Study, runner: Runner) -> Result:
     recording = cohorts[1][0]
     seen = samples(recording, study.settings)
     return Result(
-        [Table("coverage", "Readings within each band of the engine's colouring", _COLUMNS, rows)],
+        [
+            Table(
+                "coverage",
+                "Percent of readings within each band of the engine's colouring",
+                _COLUMNS,
+                rows,
+            )
+        ],
         "Signal 2013, Table 12.2, on real CGMS traces from 50 newborns.",
         Example(
             "The first patient, with the autoregressive sensor and your settings",
