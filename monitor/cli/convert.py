@@ -1,5 +1,6 @@
 """`lowtide convert`: any readable file to a recording CSV."""
 
+import io
 import sys
 from pathlib import Path
 
@@ -18,4 +19,7 @@ def command(file: Path, read_options: ReadOptions) -> None:
     The output is in UTC and mmol/L, oldest first. It keeps glucose, raw current, blood references
     and sensor starts, and no name, birth date or serial number.
     """
-    write_recording(load_recording(file, read_options, keep_current=True), sys.stdout)
+    recording = load_recording(file, read_options, keep_current=True)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    write_recording(recording, sys.stdout)

@@ -172,7 +172,7 @@ def _without_repeats(
         else:
             others.add(message)
             kept.append(message)
-    if draft.may_mix_subjects and not draft.strict and conflicts > max(2, len(readings) / 4):
+    if draft.may_mix_subjects and conflicts > max(2, len(readings) / 4):
         raise InputError(
             f"{conflicts:,} readings differ from another at the same time; if it holds several "
             "subjects, give --subject-column and --subject, or else restore the times' seconds "

@@ -69,7 +69,7 @@ def range_word(text: str) -> Range | None:
 def number(text: str) -> float | None:
     """A finite number with a decimal point or comma; None for anything else."""
     try:
-        value = float(text.replace(",", "."))
+        value = float(unicodedata.normalize("NFKC", text).replace(",", "."))
     except ValueError:
         return None
     return value if math.isfinite(value) and "_" not in text else None

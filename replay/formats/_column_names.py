@@ -7,22 +7,32 @@ from typing import Final
 from replay.formats._cells import unit_in, without_unit
 
 _GLUCOSE: Final = re.compile(
-    r"gluc|gluk|glyc|glyk|glic|glik|sugar|zucker|socker|sukker|sokeri|глюкоз|сахар|γλυκοζ|血糖|葡萄糖"
-    r"|혈당|\b(?:gl|glu|bgl?|bgm|bsl|bz|cbg|smbg|fbg|sgv?|egv|cgms?|fgm|ysi)\b"
+    r"gluc|gluk|glyc|glyk|glic|glik|sugar|zucker|socker|sukker|sokeri|глюкоз|сахар|γλυκοζ"
+    r"|血糖|葡萄糖|혈당"
 )
-_SENSOR: Final = re.compile(r"sensor|capteur|interstit|gewebe|\b(?:sgv?|egv|cgms?|fgm|isf)\b")
-_ANALYSER: Final = re.compile(r"analy[sz]|venous|arterial|plasma|serum|\b(?:lab\w*|ysi|gas|bga)\b")
+_SHORT_FOR_GLUCOSE: Final = re.compile(
+    r"\b(?:gl|glu|bgl?|bsl|bz|cbg|smbg|fbg|sgv?|egv|cgms?|ysi)\b"
+)
+_SENSOR: Final = re.compile(
+    r"\b(?:sensor(?:gluc\w+|gluk\w+|value|wert)?|capteur|interstit\w+|gewebe\w+|dexcom|libre"
+    r"|guardian|sgv?|egv|cgm(?:s|value|glucose)?|fgm|isf)\b"
+)
+_ANALYSER: Final = re.compile(
+    r"\b(?:analy[sz]er|venous|arterial|plasma|serum|lab(?:o|or|oratory)?|ysi|gas|bga)\b"
+)
 _METER: Final = re.compile(
-    r"capill|kapill|finger|meter|strip|refer|[ck]alibr|\b(?:ref|cbg|smbg|bgm|fbg|poc)\b"
+    r"\b(?:[ck]apill\w+|finger\w*|meter(?:value)?|glucometer|strip|ref(?:eren\w+)?|[ck]alibr\w+"
+    r"|cbg|smbg|bgm|fbg|poc)\b"
 )
 _BLOOD: Final = re.compile(r"blood|blut|bloed|blod|sang|\b(?:bgl?|bsl|bz)\b")
 _FILLER: Final = re.compile(
-    r"values?|readings?|results?|levels?|(?:mess)?wert|valeur|valore?|waarde|stick|prick|in"
+    r"values?|readings?|results?|levels?|(?:mess)?wert|valeur|valore?|waarde|stick|prick|in|udt"
 )
 _NOT_A_LEVEL: Final = re.compile(
     r"target|limit|threshold|trend|change|delta|arrow|direction|eton|insulin|infus|intake|bolus"
-    r"|predict|forecast|time|serial|status|quality|comment|note|alarm|alert|scan|isig|current"
-    r"|\b(?:date|rate|roc|units?|id|type|flag|true|mean|min|max|sd|kg|dose|iv|given|index)\b"
+    r"|predict|forecast|(?<!real)(?<!real )time|serial|status|quality|comment|note|alarm|alert"
+    r"|scan|isig|\b(?:date|rate|roc|units?|id|type|flag|true|min|max|sd|kg|dose|iv|given|index)\b"
+    r"|\bna$"
 )
 _TIME: Final = re.compile(
     r"time|date|datum|zeit|heure|fecha|tijd|horodat|czas|время|дата|时间|時間|日期|日時|日付|시간"
@@ -56,13 +66,17 @@ def level_of(name: str) -> Level | None:
     if _NOT_A_LEVEL.search(words):
         return None
     if not _GLUCOSE.search(words):
-        # "Fingerstick" is glucose; "Arterial lactate" and "Sensor temperature" are not.
-        kinds = (_SENSOR, _ANALYSER, _METER, _BLOOD)
         rest = [word for word in words.split() if not _FILLER.fullmatch(word)]
-        if not all(any(kind.search(word) for kind in kinds) for word in rest):
-            return None
+        kinds = (_SHORT_FOR_GLUCOSE, _SENSOR, _ANALYSER, _METER, _BLOOD)
+        all_known = all(any(kind.search(word) for kind in kinds) for word in rest)
+        short, unit = _SHORT_FOR_GLUCOSE.search(words), unit_in(name)
         if not rest:
-            return Level.VALUE if words or unit_in(name) else None
+            return Level.VALUE if words or unit else None
+        # "Fingerstick" is glucose and "Arterial lactate" is not. "CGM day" and "Sensor" may be.
+        if not all_known and not (short and unit):
+            return Level.VALUE if short else None
+        if words == "sensor" and not unit:
+            return Level.VALUE
     if names_reference(words):
         return Level.REFERENCE
     if _SENSOR.search(words):

@@ -1,12 +1,12 @@
 """Local clock times to UTC, losing no reading when daylight saving starts or ends.
 
-"Wall" times are what the clock showed, as microseconds since 1970. A device's clock may change
-at the official moment, some time later, or never; the readings show which.
+"Wall" times are what the clock showed, as microseconds since 1970, and a row is an index into
+them. A device's clock may change at the official moment, later, or never; the readings show which.
 """
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cache
 from itertools import pairwise
@@ -16,6 +16,7 @@ from typing import Final, NamedTuple
 from replay.formats._stamps import DAY_US, MICROSECOND
 
 _LATEST_SETTING_BACK_US: Final = 14 * DAY_US
+_READINGS_FOR_INTERVAL: Final = 12
 _EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -28,31 +29,25 @@ class _Change(NamedTuple):
 
 
 def utc_offsets(
-    walls: Sequence[int], values: Mapping[int, float], zone: tzinfo
+    walls: Sequence[int], levels: Mapping[int, float], zone: tzinfo
 ) -> tuple[list[int], list[str]]:
-    """The offset of each wall time, and notes. `values` holds the readings among them, by row."""
+    """The offset of each wall time, and notes. `levels` holds the readings among them, by row."""
     offsets, changes = _official_offsets(walls, zone)
     if not changes:
         return offsets, []
-    trace = list(values)
-    steps = [walls[after] - walls[before] for before, after in pairwise(trace)]
-    newest_first = sum(step < 0 for step in steps) > sum(step > 0 for step in steps)
-    if newest_first:
-        trace.reverse()
+    clock = _Clock(walls, levels)
     notes = []
-    for change in changes:
-        if newest_first:
-            change.rows.reverse()
-        if change.new_us > change.old_us:
-            late = list(_before_set_forward(walls, trace, change))
-        elif second := _second_pass(walls, values, trace, change):
-            late = []
+    for old_us, new_us, rows in changes:
+        late: list[int] = []
+        if new_us > old_us:
+            late = clock.before_set_forward(rows, new_us - old_us)
+        elif second := clock.second_pass(rows, old_us - new_us):
             for row in second:
-                offsets[row] = change.new_us
+                offsets[row] = new_us
         else:
-            late = list(_before_set_back(walls, trace, change))
+            late = clock.before_set_back(rows, old_us - new_us)
         for row in late:
-            offsets[row] = change.old_us
+            offsets[row] = old_us
         if late:
             until = _EPOCH + max(walls[row] for row in late) * MICROSECOND
             notes.append(f"the clock ignored a daylight-saving change until {until:%Y-%m-%d %H:%M}")
@@ -81,83 +76,88 @@ def _official_offsets(walls: Sequence[int], zone: tzinfo) -> tuple[list[int], li
     return offsets, [_Change(old, new, rows) for (_, old, new), rows in sorted(changes.items())]
 
 
-def _before_set_forward(
-    walls: Sequence[int], trace: Sequence[int], change: _Change
-) -> Iterator[int]:
-    """Rows of a clock that ran on through the skipped hour, until a break lets it catch up."""
-    shift = change.new_us - change.old_us
-    skipped = set(change.rows).intersection(trace)
-    if not skipped:
-        return
-    times = sorted(walls[row] for row in trace)
-    start = end = min(walls[row] for row in skipped)
-    for wall in times[bisect_left(times, start) :]:
-        if wall - end > shift:
-            break
-        end = wall
-    yield from (row for row, wall in enumerate(walls) if start <= wall <= end + shift)
+class _Clock:
+    """What a device's clock did, judged from the order and spacing of its readings."""
 
+    def __init__(self, walls: Sequence[int], levels: Mapping[int, float]) -> None:
+        self._walls, self._levels = walls, levels
+        steps = [walls[after] - walls[before] for before, after in pairwise(levels)]
+        newest_first = sum(step < 0 for step in steps) > sum(step > 0 for step in steps)
+        self._direction = -1 if newest_first else 1
+        self._by_wall = sorted(range(len(walls)), key=walls.__getitem__)
+        self._readings = [row for row in self._by_wall if row in levels]
+        self._steps_back = sorted(
+            (walls[before], walls[after], after)
+            for before, after in pairwise(list(levels)[:: self._direction])
+            if walls[after] < walls[before]
+        )
 
-def _before_set_back(walls: Sequence[int], trace: Sequence[int], change: _Change) -> Iterator[int]:
-    """Rows of a clock that was set back by hand, hours or days after the official moment."""
-    shift, start = change.old_us - change.new_us, walls[change.rows[0]]
-    for position, (before, after) in enumerate(pairwise(trace), 1):
-        set_back = shift / 2 <= walls[before] - walls[after] <= shift
-        if set_back and 0 <= walls[before] - start <= _LATEST_SETTING_BACK_US:
-            yield from (row for row, wall in enumerate(walls) if start <= wall < walls[after])
-            yield from (row for row in trace[:position] if 0 <= walls[row] - walls[after] <= shift)
-            return
+    def _between(self, rows: list[int], start: int, end: int) -> list[int]:
+        wall = self._walls.__getitem__
+        return rows[bisect_left(rows, start, key=wall) : bisect_right(rows, end, key=wall)]
 
+    def before_set_forward(self, skipped: list[int], shift: int) -> list[int]:
+        """The rows of a clock that ran through the skipped hour, until a break lets it catch up."""
+        times = [self._walls[row] for row in skipped if row in self._levels]
+        if not times:
+            return []
+        start = end = min(times)
+        while following := self._between(self._readings, end + 1, end + shift):
+            end = self._walls[following[-1]]
+        return self._between(self._by_wall, start, end + shift)
 
-def _second_pass(
-    walls: Sequence[int], values: Mapping[int, float], trace: Sequence[int], change: _Change
-) -> list[int]:
-    """Which of the rows in the repeated hour belong to its second passing."""
-    shift = change.old_us - change.new_us
-    readings = [row for row in change.rows if row in values]
-    earlier = sorted({walls[row]: row for row in trace}.items())
-    earlier = earlier[: bisect_left(earlier, (min(walls[row] for row in change.rows), 0))][-12:]
-    steps = [after - before for (before, _), (after, _) in pairwise(earlier)]
-    for run in (readings, change.rows if len(readings) < 2 else []):
-        for before, after in pairwise(run):
-            if walls[after] < walls[before]:
-                return _from_step_back(walls, values, change, before, after)
-    distinct = len({(walls[row], values[row]) for row in readings})
-    if not steps:
-        # With no interval to go by, only a time that is written twice shows the repeat.
-        twice = [after for before, after in pairwise(readings) if walls[before] == walls[after]]
-        return twice if distinct > len({walls[row] for row in readings}) else []
-    interval = median_low(steps)
-    repeats_itself = len(trace) > 1.5 * len({walls[row] for row in trace})
-    if (distinct if repeats_itself else len(readings)) <= shift / interval + 0.5 + (
-        shift > interval
-    ):
+    def before_set_back(self, repeated: list[int], shift: int) -> list[int]:
+        """The rows of a clock that was set back by hand, hours or days late."""
+        start, steps = min(self._walls[row] for row in repeated), self._steps_back
+        first, last = (bisect_left(steps, (start + us,)) for us in (0, _LATEST_SETTING_BACK_US))
+        for left_at, set_to, next_row in steps[first:last]:
+            if shift / 2 <= left_at - set_to <= shift:
+                twice = self._between(self._readings, set_to, left_at)
+                first_time = [row for row in twice if (next_row - row) * self._direction > 0]
+                return self._between(self._by_wall, start, set_to - 1) + first_time
         return []
-    return _unweave(walls, values, readings, earlier[-1][1], interval)
 
+    def second_pass(self, repeated: list[int], shift: int) -> list[int]:
+        """Which of the rows in the repeated hour belong to its second passing."""
+        walls, rows = self._walls, repeated[:: self._direction]
+        readings = [row for row in rows if row in self._levels]
+        for before, after in pairwise(readings if len(readings) > 1 else rows):
+            if walls[after] < walls[before]:
+                # A reference or an event may come between the two readings.
+                later = rows[rows.index(before) + 1 :]
+                return [
+                    row
+                    for row in later
+                    if (row - after) * self._direction >= 0 or walls[row] < walls[before]
+                ]
+        return self._unweave(readings, shift) if readings else []
 
-def _from_step_back(
-    walls: Sequence[int], values: Mapping[int, float], change: _Change, before: int, after: int
-) -> list[int]:
-    """The rows from the step on, and any reference or event that just precedes it."""
-    rows = change.rows
-    between = rows[rows.index(before) + 1 : rows.index(after)]
-    early = [row for row in between if row not in values and walls[row] < walls[before]]
-    return early + rows[rows.index(after) :]
+    def _unweave(self, readings: list[int], shift: int) -> list[int]:
+        """An export sorted by local time weaves the two hours together.
 
-
-def _unweave(
-    walls: Sequence[int], values: Mapping[int, float], rows: list[int], last: int, interval: int
-) -> list[int]:
-    """An export sorted by local time weaves the two hours together.
-
-    The first hour keeps the beat of the readings before it, and on a tie, their level.
-    """
-    left = list(rows)
-    while True:
-        due, level = walls[last] + interval, values[last]
-        ahead = [row for row in left if walls[row] > due - interval / 2]
-        if not ahead:
-            return left
-        last = min(ahead, key=lambda row: (abs(walls[row] - due), abs(values[row] - level)))
-        left.remove(last)
+        The first hour keeps the beat of the readings before it, and on a tie, their level.
+        """
+        walls, levels = self._walls, self._levels
+        start = walls[readings[0]]
+        earlier = self._between(self._readings, start - DAY_US, start - 1)[-_READINGS_FOR_INTERVAL:]
+        beats = sorted({walls[row] for row in earlier})
+        if len(beats) < len(earlier):
+            # The file has plain duplicates, so a row that comes twice proves nothing.
+            readings = list({(walls[row], levels[row]): row for row in readings[::-1]}.values())
+            readings.reverse()
+        if len(beats) < 2:
+            return [after for before, after in pairwise(readings) if walls[before] == walls[after]]
+        interval = median_low(after - before for before, after in pairwise(beats))
+        # Jitter may fit one reading more into a single hour.
+        if len(readings) <= shift / interval + (1.5 if interval < shift else 0.5):
+            return []
+        last, first_pass = earlier[-1], set()
+        while walls[readings[-1]] > (after := walls[last] + interval // 2):
+            due, level = walls[last] + interval, levels[last]
+            near = self._between(readings, after + 1, after + interval)
+            last = min(
+                near or self._between(readings, after + 1, start + shift),
+                key=lambda row: (abs(walls[row] - due), abs(levels[row] - level)),
+            )
+            first_pass.add(last)
+        return [row for row in readings if row not in first_pass]

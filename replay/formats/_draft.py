@@ -61,7 +61,7 @@ class Draft:
         self.strict = False
         """A fault in one row refuses the file, rather than skipping the row."""
         self.may_mix_subjects = False
-        """The layout is the user's own, so it may hold more than one person."""
+        """The layout is the user's own, so clashing times may be those of several people."""
         self.timeline = Timeline(table.row_noun)
         self.entries: list[DraftReading | DraftReference | DraftEvent] = []
         self.truth: list[DraftReference] = []
@@ -77,9 +77,7 @@ class Draft:
     def rows(self, *, strip: bool = True) -> Iterator[list[str]]:
         """The cells of each row below the header, for the one subject that is wanted."""
         body = self._body(strip)
-        for line, cells in one_subject(
-            body, self.header, self.options, self.skipped, guess_widely=self.may_mix_subjects
-        ):
+        for line, cells in one_subject(body, self.header, self.options, self.skipped):
             self.line = line
             yield cells
 
@@ -101,9 +99,10 @@ class Draft:
         """Put a time on the timeline. None, and a fault, if it is unreadable."""
         if stamp := parse_stamp(text):
             return self.timeline.add(stamp, self.line)
+        # Words in this column may be a name, from a title or a footer.
+        shown = _cells.quoted(text) if text.strip()[:1].isdigit() else "its time cell"
         self.fault(
-            "unreadable times",
-            f"{_cells.quoted(text)} is not a date and time; write it like 2026-01-31T14:05:00",
+            "unreadable times", f"{shown} is not a date and time; write it like 2026-01-31T14:05:00"
         )
         return None
 

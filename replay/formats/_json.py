@@ -9,8 +9,8 @@ from drivers.errors import InputError
 from replay.formats._limits import MOST_COLUMNS
 from replay.formats._table import Row, Table
 
-_START: Final = re.compile(r"\s*(\[\s*[\[{\]]|\{|(//.*\s*)+[\[{])")
-_BETWEEN_VALUES: Final = re.compile(r"\s*")
+_START: Final = re.compile(r"\s*(```\w*\s*)?(\[\s*[\[{\]]|\{|//.*\n\s*[\[{/])")
+_BETWEEN_VALUES: Final = re.compile(r"\s*(```\w*\s*)?")
 
 
 def is_json(start: str) -> bool:

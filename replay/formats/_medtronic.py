@@ -4,24 +4,24 @@ import re
 from dataclasses import dataclass
 from typing import Final, Self
 
-from replay.formats._cells import fold, squash
+from replay.formats._cells import fold, number, squash
 from replay.formats._draft import Draft
 from replay.formats._options import ReadOptions
 from replay.formats._scales import Scale
-from replay.formats._stamps import joined
+from replay.formats._stamps import joined, parse_stamp
 from replay.formats._table import ABSENT, Header, Table
 
 _FEWEST_COLUMNS: Final = 10
 _SECTION_MARK: Final = "-----"
 # The raw records, alarms and exceptions are not translated.
 _SENSOR_START: Final = re.compile(
-    r"SYNC_TYPE=NEW|EVENT_TYPE=SENSOR_IN\b|SENSOR CONNECTED|SENSOR_INIT_CODE"
+    r"SYNC_TYPE=NEW|EVENT_TYPE=SENSOR_IN\b|SENSOR CONNECT|SENSOR_INIT_CODE"
     r"|SENSOR WARM.?UP STARTED"
 )
 _LOW: Final = re.compile(r"GLUCOSESENSORDATALOW|SG_BELOW_\d|SENSOR_READING_LOW|SENSOR_DATA_LOW")
 _HIGH: Final = re.compile(r"GLUCOSESENSORDATAHIGH|SG_ABOVE_\d|SENSOR_READING_HIGH|SENSOR_DATA_HIGH")
 # While a pump waits for a calibration, it still logs the current, in the raw record alone.
-_CURRENT_IN_RECORD: Final = re.compile(r"\b(?:CAL|PACKET)_TYPE=\w+, ISIG=(\d+(?:[.,]\d+)?)")
+_CURRENT_IN_RECORD: Final = re.compile(r"\b(?:CAL|PACKET)_TYPE=\w+,\sISIG=(\d+(?:[.,]\d+)?)")
 _YES: Final = frozenset({"true", "wahr", "vrai", "verdadero", "vero", "waar", "yes", "ja", "1"})
 
 
@@ -35,10 +35,15 @@ def _is_header(header: Header) -> bool:
     if len(header.names) < _FEWEST_COLUMNS or len(header.units) < 2 or min(header.units) < 4:
         return False
     titles = " ".join(cell for _, cells in header.above for cell in cells).lower()
-    if "medtronic diabetes" in titles or _SECTION_MARK in titles:
-        return True
-    beside = header.containing("isig") - max(header.units)
-    return header.keys[0] in ("index", "indice") and abs(beside) == 1
+    beside_current = abs(header.containing("isig") - max(header.units)) == 1
+    if not ("medtronic" in titles or _SECTION_MARK in titles or beside_current):
+        return False
+    first_rows = [header.padded(cells) for _, cells in header.below[:1]]
+    return all(
+        _SECTION_MARK in cells[0]
+        or (number(cells[0]) is not None and parse_stamp(joined(cells[1], cells[2])))
+        for cells in first_rows
+    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,7 +91,7 @@ def read(draft: Draft) -> None:
     draft.device = "guardian"
     first_name = draft.header.keys[0]
     for cells in draft.rows():
-        if _SECTION_MARK in cells[0] or _SECTION_MARK in cells[-2]:
+        if _SECTION_MARK in cells[0]:
             continue
         if cells[0][:1].isalpha() and squash(cells[0]) == first_name:
             header = Header(draft.line, cells[:-1])

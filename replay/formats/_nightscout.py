@@ -13,6 +13,7 @@ from replay.formats._table import ABSENT, Header, Table
 _TIMES: Final = ("date", "mills", "datestring", "systime", "createdat")
 _WEB_COLUMNS: Final = ["dateString", "date", "sgv", "direction", "device"]
 _DEXCOM: Final = re.compile(r"dexcom|share", re.IGNORECASE)
+_DIRECTION: Final = re.compile(r"flat|(?:double|single|fortyfive)(?:up|down)|notcomputable")
 _LOW_MG_DL: Final = 39
 """Uploaders send this for LOW."""
 
@@ -35,7 +36,9 @@ def find_header(table: Table, options: ReadOptions) -> Header | None:
 def _is_web_row(cells: list[str]) -> bool:
     if len(cells) < 3 or any(cells[len(_WEB_COLUMNS) :]):
         return False
-    return (number(cells[1]) or 0) > 1e11 and parse_stamp(cells[0]) is not None
+    milliseconds = (number(cells[1]) or 0) > 1e11
+    arrow = len(cells) > 3 and _DIRECTION.fullmatch(squash(cells[3]))
+    return bool(milliseconds or arrow) and parse_stamp(cells[0]) is not None
 
 
 def read(draft: Draft) -> None:
@@ -46,7 +49,7 @@ def read(draft: Draft) -> None:
     sensor, meter = draft.scale(sgv), draft.scale(mbg)
     sensor.usual = meter.usual = "mg/dL"
     devices = header.sample(header.find("device"))
-    if devices and all(_DEXCOM.search(device) for device in devices):
+    if sum(bool(_DEXCOM.search(device)) for device in devices) > len(devices) / 2:
         draft.device = "dexcom"
     for cells in draft.rows():
         time = _best_time([cells[column] for column in times])

@@ -30,7 +30,15 @@ from replay.formats._stamps import is_clock, joined, parse_stamp
 from replay.formats._table import ABSENT, Header, Table
 
 _UNIT_COLUMNS: Final = ("glucoseunit", "glucoseunits", "unit", "units", "uom", "einheit", "unite")
-_KIND_COLUMNS: Final = ("type", "eventtype", "recordtype", "readingtype", "kind", "source")
+_KIND_COLUMNS: Final = (
+    "type",
+    "eventtype",
+    "recordtype",
+    "readingtype",
+    "ereignisart",
+    "kind",
+    "source",
+)
 _BLOOD_ROW: Final = re.compile(r"[ck]alibr|finger|meter|strip|smbg|manual|blood|capill|^(bg|lab)$")
 _SENSOR_ROW: Final = re.compile(r"gluc|sensor|cgm|cbg|sgv|egv|^sg$|^$")
 _NEVER_TRACE_ROW: Final = re.compile(r"scan|alert|alarm")
@@ -48,7 +56,7 @@ def find_header(table: Table, options: ReadOptions) -> Header | None:
     asked = options.glucose_column
     found = None
     for header in table.headers:
-        if sum(map(bool, header.names)) < 2 or _is_data(header.names):
+        if len(header.names) < 2 or _is_data(header.names):
             if found and _is_data(header.names) and _is_complete(found):
                 break
             continue
@@ -57,14 +65,13 @@ def find_header(table: Table, options: ReadOptions) -> Header | None:
             found = header
     if asked and asked.isdecimal() and table.head and _is_data(table.head[0][1]):
         return found if found and _is_complete(found) else table.headerless()
-    if found and (asked or time_kinds(found) or _is_complete(found)):
-        return found
-    return None
+    return found if found and (asked or _is_complete(found)) else None
 
 
 def _is_complete(header: Header) -> bool:
     """Whether it names a time too, or data follows it at once."""
-    if any(map(names_time, header.names)) and glucose_levels(header):
+    timed = any(names_time(name) and not level_of(name) for name in header.names)
+    if timed and glucose_levels(header):
         return True
     return bool(header.below) and all(_is_data(cells) for _, cells in header.below[:3])
 

@@ -50,7 +50,8 @@ def glucose_levels(header: Header) -> dict[int, Level]:
     for column, name in enumerate(header.names):
         if level := level_of(name):
             cells = [text for text in header.sample(column) if not is_absent(text)]
-            if not cells or any(parse_glucose(text) for text in cells):
+            flags = set(cells) <= {"0", "1"}
+            if not cells or (not flags and any(parse_glucose(text) for text in cells)):
                 levels[column] = level
     return levels
 

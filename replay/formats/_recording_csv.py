@@ -43,7 +43,7 @@ def _other_glucose(header: Header) -> bool:
 
 
 def read(draft: Draft) -> None:
-    draft.format, draft.strict, draft.may_mix_subjects = "recording CSV", True, True
+    draft.format, draft.strict = "recording CSV", True
     reader = _RowReader(draft)
     device = draft.header.find("device")
     for count, cells in enumerate(draft.rows(strip=False)):

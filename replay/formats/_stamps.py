@@ -89,14 +89,15 @@ def parse_stamp(text: str) -> Stamp | None:
 
 def is_clock(text: str) -> bool:
     """Whether the text is a time of day alone."""
-    return bool(_CLOCK.fullmatch(" " + _SPREADSHEET_DAY_ZERO_TEXT.sub("", text)))
+    clock = _SPREADSHEET_DAY_ZERO_TEXT.sub("", text)
+    return bool(_CLOCK.fullmatch(f" {clock}")) and number(clock) is None
 
 
 def joined(day: str, clock: str) -> str:
     """A date cell and a time cell as one text."""
     if not day or not clock:
         return clock
-    if (fraction := number(clock)) is not None and 0 <= fraction < 1 and len(clock) != 4:
+    if (fraction := number(clock)) is not None and 0 <= fraction < 1:
         clock = str(timedelta(seconds=min(86399, round(fraction * 86400))))
     elif not is_clock(clock):
         return clock

@@ -12,66 +12,87 @@ from replay.formats._table import Header, Row
 _SUBJECT: Final = re.compile(
     r"(?:study|unique|u|de|id)?"
     r"(?:subject|subj|patient|pat|pt|participant|person|volunteer|infant|baby|child|user|animal"
-    r"|proband|teilnehmer|sujet|paciente|paziente|sujeto|пациент|患者|受试者)"
+    r"|proband|teilnehmer|sujet|paciente|paziente|sujeto|пациент|患者|受试者)(?:en)?"
     r"(?:id|no|nr|num|number|nummer|code|name|key|identifier|编号)?|mrn|pid|deidentid"
 )
 # These may also number the rows.
 _MAYBE_SUBJECT: Final = re.compile(
-    r"(?:study|record|case|stay|bed|hadm|s)?(?:id|no|number)|(?:last|sur|full)?name|case|bed"
+    r"(?:study|record|case|stay|bed|hadm|nhs|hospital|s)?(?:id|no|number)|(?:last|sur|full)?name"
+    r"|case|bed|studycode"
 )
+_FOOTER: Final = re.compile(r"(?:grand )?total|sum|mean|average|median", re.IGNORECASE)
+
+
+class _Column:
+    """The identifiers met so far in one column."""
+
+    def __init__(self, index: int, heading: str) -> None:
+        self.index = index
+        self.current = ""
+        self.further_rows = 0
+        """Rows that differ from their identifier's first. A row number has none."""
+        self.positions: dict[str, int] = {}
+        self._first_rows: list[int] = []
+        self._heading = heading
+
+    def follow(self, cells: list[str]) -> None:
+        # A subject is often written once, beside the first of their rows.
+        name = cells[self.index].strip() or self.current
+        if not name or name == self._heading or _FOOTER.fullmatch(name):
+            return
+        self.current, content = name, hash(tuple(cells))
+        if name not in self.positions:
+            self._first_rows.append(content)
+            self.positions[name] = len(self._first_rows)
+        self.further_rows += content != self._first_rows[self.positions[name] - 1]
+
+    def is_at(self, subject: str) -> bool:
+        return subject in (self.current, f"#{self.positions.get(self.current)}")
 
 
 def one_subject(
-    rows: Iterable[Row],
-    header: Header,
-    options: ReadOptions,
-    skipped: Counter[str],
-    *,
-    guess_widely: bool,
+    rows: Iterable[Row], header: Header, options: ReadOptions, skipped: Counter[str]
 ) -> Iterator[Row]:
     """The rows of the subject that was asked for. Refuses a table of several if none was."""
-    columns, sure = _subject_columns(header, options, guess_widely or options.subject is not None)
-    if not columns:
+    indexes, sure = _subject_columns(header, options)
+    if not indexes:
         if options.subject is not None:
             raise InputError("it has no column of subjects; name one with --subject-column")
         yield from rows
         return
-    seen: dict[int, dict[str, int]] = {index: {} for index in columns}
-    current = dict.fromkeys(columns, "")
-    count = kept = 0
+    columns = [_Column(index, header.names[index]) for index in indexes]
+    count = 0
+    kept: Counter[tuple[str, ...]] = Counter()
     for line, cells in rows:
-        # A subject is often written once, beside the first of their rows.
-        for index in columns if any(map(str.isdigit, "".join(cells))) else ():
-            if name := cells[index].strip():
-                current[index] = name
-                seen[index].setdefault(name, len(seen[index]) + 1)
         count += 1
-        if options.subject is None or any(
-            options.subject in (current[index], f"#{seen[index].get(current[index])}")
-            for index in columns
-        ):
-            kept += 1
+        if any(map(str.isdigit, "".join(cells))):
+            for column in columns:
+                column.follow(cells)
+        if options.subject is None or any(column.is_at(options.subject) for column in columns):
+            kept[tuple(column.current for column in columns)] += 1
             yield line, cells
-    column = max(columns, key=lambda index: len(seen[index]))
-    subjects = len(seen[column])
-    mend = f"give --subject one of its values, or a position from '#1' to '#{subjects}'"
-    if options.subject is None:
-        if subjects > 1 and (sure or subjects <= count / 2):
-            raise InputError(f"{header.label(column)} holds {subjects:,} subjects; {mend}")
-    elif not kept:
-        raise InputError(f"{header.label(column)} does not hold that subject; {mend}")
-    elif kept < count:
-        skipped["rows of other subjects"] = count - kept
+    for position, column in enumerate(columns):
+        merged = {names[position] for names in kept} - {""}
+        if len(merged) > 1 and (sure or column.further_rows >= count / 2):
+            raise _choose_one(header, column, f"holds {len(column.positions):,} subjects", columns)
+    if count and not kept:
+        raise _choose_one(header, columns[0], "does not hold that subject", columns)
+    if kept.total() < count:
+        skipped["rows of other subjects"] = count - kept.total()
 
 
-def _subject_columns(header: Header, options: ReadOptions, widely: bool) -> tuple[list[int], bool]:
+def _choose_one(header: Header, column: _Column, fault: str, columns: list[_Column]) -> InputError:
+    also = f", with --subject-column {column.index + 1}" if len(columns) > 1 else ""
+    return InputError(
+        f"{header.label(column.index)} {fault}; give --subject one of its values, "
+        f"or a position from '#1' to '#{len(column.positions)}'{also}"
+    )
+
+
+def _subject_columns(header: Header, options: ReadOptions) -> tuple[list[int], bool]:
+    """The columns, and whether they surely hold subjects."""
     if options.subject_column is not None:
         return [header.chosen(options.subject_column, "--subject-column")], True
     if sure := [index for index, key in enumerate(header.keys) if _SUBJECT.fullmatch(key)]:
         return sure, True
-    maybe = [index for index, key in enumerate(header.keys) if _MAYBE_SUBJECT.fullmatch(key)]
-    return [index for index in maybe if widely and not _numbers_rows(header.sample(index))], False
-
-
-def _numbers_rows(sample: list[str]) -> bool:
-    return len(sample) > 20 and len(set(sample)) > len(sample) / 2
+    return [index for index, key in enumerate(header.keys) if _MAYBE_SUBJECT.fullmatch(key)], False

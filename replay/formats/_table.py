@@ -8,7 +8,7 @@ from typing import Final
 
 from drivers.errors import InputError
 from drivers.units import Unit
-from replay.formats._cells import quoted, squash, unit_in, without_unit
+from replay.formats._cells import quoted, range_word, squash, unit_in, without_unit
 from replay.formats._limits import MOST_COLUMNS, MOST_ROWS
 
 Row = tuple[int, list[str]]
@@ -95,7 +95,8 @@ class Table:
                     f"{self.row_noun} {line} has more than {MOST_COLUMNS:,} columns; "
                     "keep only those that are needed"
                 )
-            if "".join(cells).strip():
+            # A table pasted from a chat or a README may still have its code fence.
+            if (text := "".join(cells).strip()) and not text.startswith("```"):
                 yield line, cells[:MOST_COLUMNS]
 
     @cached_property
@@ -127,4 +128,7 @@ class Table:
 def _is_units_row(cells: list[str]) -> bool:
     if any(letter.isdigit() for cell in cells for letter in cell):
         return False
-    return any(cell and not without_unit(cell) and unit_in(cell) for cell in cells)
+    words = [without_unit(cell) for cell in cells if cell]
+    return any(word in ("", "mg", "na", "unit", "units") for word in words) and not any(
+        map(range_word, cells)
+    )
