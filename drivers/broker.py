@@ -19,8 +19,8 @@ _LONGEST_PASSWORD: Final = 4096
 class BrokerSettings(Section):
     """Holds where the password is, never the password, so it is safe to print."""
 
-    host: str = Field("127.0.0.1", min_length=1, max_length=253, pattern=r"^[^\s/]+$")
-    port: int = Field(1883, ge=1, le=65535)
+    host: str = Field(default="127.0.0.1", min_length=1, max_length=253, pattern=r"^[^\s/]+$")
+    port: int = Field(default=1883, ge=1, le=65535)
     """8883 by default with TLS."""
     username: str | None = None
     password_env: str | None = None
@@ -33,7 +33,7 @@ class BrokerSettings(Section):
     cert_file: Path | None = None
     """This client's certificate, for a broker that asks for one."""
     key_file: Path | None = None
-    keepalive_s: int = Field(10, ge=5, le=600)
+    keepalive_s: int = Field(default=10, ge=5, le=600)
     """A broker that falls silent is given up after twice this time."""
     accept_commands: bool = False
     """Whether a station may acknowledge alarms."""

@@ -86,9 +86,8 @@ class LinkHealth:
         due = not self._dropped_reported or now - self._reported_at >= REPORT_EVERY_S
         if due and self._dropped > self._dropped_reported:
             self._dropped_reported, self._reported_at = self._dropped, now
-            latest = ": " if self._dropped == 1 else ", the latest because "
-            count = f"{self._dropped:,} dropped from {self._source}"
-            self._report("bad_data", f"{count}{latest}{self._reason}. Check the device.")
+            cause = f"Input from {self._source} was not used: {self._reason}."
+            self._report("bad_data", f"{cause} Check the device. {self._dropped:,} dropped so far.")
         elif now - self._dropped_at >= CLEAN_SPELL_S:
             self._dropped = self._dropped_reported = 0
             self._review = None

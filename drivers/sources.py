@@ -22,13 +22,13 @@ class SerialSource(Section):
     driver: Literal["serial"]
     port: str = Field(min_length=1, pattern=r"^[^\x00-\x1f]+$")
     protocol: Literal["lines", "dexcom", "astm"] = "lines"
-    baud: int | None = Field(None, ge=50, le=4_000_000)
+    baud: int | None = Field(default=None, ge=50, le=4_000_000)
     """9600 for `astm` and 115200 for the others, by default."""
     time_zone: ZoneInfo | None = None
     """The zone of times that the device writes without one; this computer's by default."""
-    patient_id: str | None = Field(None, min_length=1, repr=False)
+    patient_id: str | None = Field(default=None, min_length=1, repr=False)
     """`astm`: use only results that carry this patient id."""
-    location: str | None = Field(None, min_length=1)
+    location: str | None = Field(default=None, min_length=1)
     """`astm`: use only results that carry this location, which outlasts a change of patient."""
     dedicated: bool = False
     """`astm`: the analyser measures this bed's patient alone, so results need no match."""

@@ -22,7 +22,7 @@ async def test_thousands_of_drops_make_one_report_then_a_count_then_an_end():
     for _ in range(5000):
         health.drop("it was noise", monitor.now())
     monitor.skipped_s += REPORT_EVERY_S
-    await until(lambda: "5,000 dropped from port" in monitor.fault("bad_data"))
+    await until(lambda: "5,000 dropped" in monitor.fault("bad_data"))
     monitor.skipped_s += CLEAN_SPELL_S
     await until(lambda: not monitor.fault("bad_data"))
     assert [status.active for status in monitor.statuses("bad_data")] == [True, True, False]

@@ -128,6 +128,13 @@ def test_codes_low_high_and_display_only_records(receiver):
     assert mg_dl([plain]) == [93]
 
 
+def test_a_g5_record(receiver):
+    receiver.revisions[GLUCOSE] = 4
+    for word, age_s in ((110, 310), (100, 10)):
+        receiver.add(GLUCOSE, NOW - age_s, struct.pack("<HIIbBB", word, 0, 0, 0, 0x14, 6))
+    assert mg_dl(poll(receiver)) == [110, 100]
+
+
 def test_a_g6_record_that_arrived_late_is_dated_when_it_was_measured(receiver):
     receiver.revisions[GLUCOSE] = 5
     for word, age_s in ((100, 10), (0x2000 | 50, 910)):

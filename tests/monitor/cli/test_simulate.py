@@ -8,6 +8,7 @@ from drivers.messages import Reading
 from monitor.cli.simulate import command
 from monitor.engine.engine import replay_events
 from monitor.profiles import load_profile
+from replay.acting_links import over_mqtt
 from replay.formats import ReadOptions, read_recording
 from replay.simulate import simulate
 from tests.drivers.listening import listening, until
@@ -66,6 +67,17 @@ async def test_fast_play_over_mqtt_is_never_dated_in_the_future(broker):
         arguments = (*FALL, "--mqtt", address, "--bed", 7, "--skip", 5, "--speed", 6000)
         await asyncio.to_thread(run, *arguments)
         await check_heard(monitor)
+
+
+async def test_it_waits_for_a_broker_that_restarts(broker):
+    settings, notices = broker.settings(), []
+    async with over_mqtt(settings, "lowtide/icu/1/in", notices.append) as transmit:
+        broker.kill()
+        sending = asyncio.create_task(transmit(b"{}"))
+        assert "Trying again" in (await until(lambda: notices))[0]
+        assert not sending.done()
+        broker.start()
+        await asyncio.wait_for(sending, 60)
 
 
 def test_a_user_who_may_not_write_to_the_bed_is_told(tmp_path):
