@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from monitor.runtime.publisher import Publisher
 
 JOURNAL_DAMAGED: Final = "journal_damaged"
-_DATED_ON_ARRIVAL_S: Final = 0.05
+_JUST_NOW_S: Final = 0.05
 
 
 class Pipeline:
@@ -39,12 +39,10 @@ class Pipeline:
         self._unsaved = dict(beds)
 
     def deliver(self, bed: str, message: Message, stored: Callable[[], None] | None = None) -> None:
-        if (
-            message.entered is None
-            and abs((now := self.now()) - message.time) > _DATED_ON_ARRIVAL_S
-        ):
+        live, now = self.beds[bed], self.now()
+        # An export is replayed in the order of these times, so they must be the order of arrival.
+        if not live.engine.now < known_at(message) <= now < known_at(message) + _JUST_NOW_S:
             message = replace(message, entered=now)
-        live = self.beds[bed]
         events = live.handle(message)
         if not events and isinstance(message, DeviceStatus) and not message.active:
             # Links say that they are well whenever they connect, which is no news.

@@ -16,10 +16,16 @@ class Bed:
     """An engine with a clock that each reading moves on. Calls return the events they caused."""
 
     def __init__(
-        self, profile="adult-icu", device="generic", interval_s=300, start=START, **changes
+        self,
+        profile="adult-icu",
+        device="generic",
+        interval_s=300,
+        start=START,
+        name="1",
+        **changes,
     ):
         self.settings = load_profile(profile).changed(changes)
-        self.engine = Engine("1", self.settings, device, start)
+        self.engine = Engine(name, self.settings, device, start)
         self.now, self.interval_s = start, interval_s
         self.events = []
 

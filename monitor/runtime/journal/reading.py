@@ -53,7 +53,7 @@ def journalled_messages(data_dir: Path, bed: str) -> list[Message]:
 
 def time_marker(time: float) -> Message:
     """A message that changes nothing, and tells a replay that the monitor was running then."""
-    return DeviceStatus(time, "monitor_fault", active=False, source="running")
+    return DeviceStatus(time, "monitor_stopped", active=False)
 
 
 def _portable(message: Message, bed: str) -> Message:

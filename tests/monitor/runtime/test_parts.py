@@ -3,7 +3,6 @@ import json
 import sqlite3
 import time
 from contextlib import asynccontextmanager, closing, suppress
-from dataclasses import replace
 
 import pytest
 
@@ -91,7 +90,7 @@ async def test_a_fault_of_a_source_that_has_been_removed_does_not_stand_for_ever
 
 async def test_a_message_that_breaks_one_engine_is_an_alarm_there_and_nowhere_else(tmp_path):
     async with running(write_config(tmp_path, {"1": None, "2": None})) as (feed, events):
-        feed.send("1", replace(Reading(feed.now()), glucose_mmol_l="five"))
+        feed.send("1", Reading(feed.now(), 0.0))
         feed.send("2", Reading(feed.now(), 2.5))
         await soon(lambda: alarms(events, "low"))
     assert [alarm.bed for alarm in alarms(events, "monitor_fault")] == ["1"]
