@@ -38,7 +38,12 @@ _PATH: Final = click.Path(path_type=Path, readable=False)
 
 @click.command(epilog="Metrics: " + ", ".join(METRICS) + ".")
 @click.argument("paths", metavar="FILE...", nargs=-1, required=True, type=_PATH)
-@click.option("--out", type=_PATH, metavar="FILE", help="Write the report here, as one HTML page.")
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path, dir_okay=False),
+    metavar="FILE",
+    help="Write the report here, as one HTML page.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print every figure as JSON.")
 @click.option(
     "--display-unit",
@@ -125,9 +130,12 @@ def command(
         raise InputError("--second-sensor goes with one recording; give one FILE")
     if (metrics or outcome_column) and not outcomes:
         raise InputError("--metric and --outcome-column need a table; give it with --outcomes")
-    inputs = [*files.values(), second_sensor, outcomes]
-    _check_output(out, [*inputs, recalibrated], "--out")
-    _check_output(recalibrated, inputs, "--recalibrated", folder=True)
+    _check_output(out, "--out", b"<!DOCTYPE html>")
+    _check_output(recalibrated, "--recalibrated", b"time,glucose_mmol_l,original_mmol_l")
+    if recalibrated and recalibrated.resolve() in (
+        p.resolve() for p in (*paths, out) if p and not p.is_dir()
+    ):
+        raise InputError(f"{recalibrated}: it is in use; give --recalibrated another name")
     table = _outcomes(outcomes, outcome_column, list(files)) if outcomes else None
     options = ReviewOptions(
         zone=read_options.zone,
@@ -224,17 +232,16 @@ def _write_recalibrated(reviews: Sequence[Review], path: Path, as_folder: bool) 
         click.echo(f"Wrote {_printable(str(target))}", err=True)
 
 
-def _check_output(
-    path: Path | None, others: Iterable[Path | None], flag: str, folder: bool = False
-) -> None:
+def _check_output(path: Path | None, flag: str, own_start: bytes) -> None:
+    """Only an earlier output is overwritten: a slip such as `--out *.csv` must lose no data."""
     if path is None:
         return
-    if any(other and other.resolve() == path.resolve() for other in others):
-        raise InputError(f"{path}: this would overwrite a file in use; give {flag} another name")
     if not path.parent.is_dir():
         raise InputError(f"{path.parent}: no such folder; make it, or give {flag} another path")
-    if path.is_dir() and not folder:
-        raise InputError(f"{path}: it is a folder; give {flag} the name of a file")
+    if path.is_file():
+        with path.open("rb") as file:
+            if file.read(len(own_start)) not in (own_start, b""):
+                raise InputError(f"{path}: this would overwrite it; give {flag} another name")
 
 
 def _named_files(paths: Iterable[Path], skip: Iterable[Path | None]) -> dict[str, Path]:

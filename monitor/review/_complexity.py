@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from drivers.times import HOUR, MINUTE
+from drivers.units import SENSOR_CEILING_MMOL_L, SENSOR_FLOOR_MMOL_L
 from monitor.review._dfa import SHORTEST_PIECE, Dfa, Multifractal, dfa, log_scales, multifractal_dfa
 from monitor.review._trace import NotEnoughData, Trace
 
 _SETTLING_S: Final = 12 * HOUR
 _LEAST_READINGS: Final = 500
 _ADVISED_READINGS: Final = 1000
+_MOST_CLIPPED_PERCENT: Final = 1.0
 # Beyond a day the daily rhythm bends the curve, and long and short records would not compare.
 _LONGEST_SCALE_S: Final = 24 * HOUR
 
@@ -47,11 +49,25 @@ def complexity(trace: Trace, sensor_starts: ArrayLike = ()) -> Complexity:
             f"unbroken stretches of {SHORTEST_PIECE} or more; this record has {readings or 'none'}."
         )
     scales = log_scales(max(piece.size for piece in pieces), round(_LONGEST_SCALE_S / interval))
-    few = f"Fewer than the {_ADVISED_READINGS:,} readings advised: treat these figures as rough."
     return Complexity(
         readings=readings,
         interval_minutes=interval / MINUTE,
-        warning=few if readings < _ADVISED_READINGS else None,
+        warning=_warning(trace, readings),
         monofractal=dfa(*pieces, scales=scales),
         multifractal=multifractal_dfa(*pieces, scales=scales),
     )
+
+
+def _warning(trace: Trace, readings: int) -> str | None:
+    if readings < _ADVISED_READINGS:
+        return (
+            f"Fewer than the {_ADVISED_READINGS:,} readings advised: treat these figures as rough."
+        )
+    ends = (SENSOR_FLOOR_MMOL_L, SENSOR_CEILING_MMOL_L)
+    clipped = trace.percent(np.isin(trace.glucose.round(1), ends))
+    if clipped > _MOST_CLIPPED_PERCENT:
+        return (
+            f"The trace lies at an end of the sensor's range for {clipped:.0f}% of the time, "
+            "and such flat stretches widen the spectrum."
+        )
+    return None

@@ -72,6 +72,8 @@ def cohort_answers(reviews: Sequence[Review], cohort: Cohort, say: Wording) -> t
     for key, what in (("held_out_mard", _RECALIBRATED_MARD), ("mard", _MARD)):
         if found := cohort.metrics[key]:
             basis = f"Median of {say.count(found.recordings, 'recording')}, {middle(key, '%')}."
+            if found.recordings == 1:
+                basis = "From the one recording that can be checked."
             quality = Answer("Sensor quality", median(key, "%"), what, (basis, coverage))
     rate = f"a day (median, {middle('lows_per_day')})"
     return (
@@ -95,7 +97,7 @@ def _lows(review: Review, say: Wording) -> Answer:
     if isinstance(blood := lows.blood_only, BloodOnly):
         if blood.lows_missed_by_blood:
             missed = say.some(blood.lows_missed_by_blood, len(lows.events))
-            details.append(f"Blood samples alone would have missed {missed}.")
+            details.append(f"Blood alone would have missed {missed}.")
         if unseen := len(blood.missed_by_sensor):
             details.append(f"The sensor missed {say.count(unseen, 'low blood sample')}.")
         elif blood.low_samples and not lows.events:

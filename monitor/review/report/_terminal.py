@@ -90,6 +90,8 @@ def _cohort(report: Report, cohort: Cohort, say: Wording) -> Iterator[str]:
             area = f"{roc.auc:.2f}" if isinstance(roc, Roc) else roc.unavailable
             if isinstance(roc, Roc) and roc.auc_interval:
                 area += " (95% CI {:.2f}–{:.2f})".format(*roc.auc_interval)
+            if isinstance(roc, Roc):
+                area += f", {roc.with_outcome} with the outcome and {roc.without_outcome} without"
             yield _entry("ROC area", f"{METRICS[key].label}: {area}")
     if report.unreadable:
         yield from ("", _entry("Left out", ", ".join(report.unreadable)))

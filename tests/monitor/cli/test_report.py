@@ -81,6 +81,8 @@ def test_a_file_name_cannot_send_codes_to_the_terminal(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
+        ("--out a.csv b.csv", "would overwrite"),
+        ("a.csv --out r --recalibrated r", "in use"),
         ("a.csv --out a.csv", "would overwrite"),
         ("a.csv --recalibrated a.csv", "would overwrite"),
         ("a.csv --out nowhere/a.html", "no such folder"),

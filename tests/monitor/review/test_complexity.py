@@ -43,7 +43,7 @@ def test_the_first_twelve_hours_are_dropped_and_few_readings_refused_or_flagged(
     with pytest.raises(NotEnoughData, match="has 499"):
         complexity(trace_of(NOISE[: 144 + 499]))
     assert "Fewer than" in complexity(trace_of(NOISE[: 144 + 500])).warning
-    assert complexity(trace_of(NOISE[: 144 + 1000])).warning is None
+    assert complexity(trace_of(9 + NOISE[: 144 + 1000])).warning is None
 
 
 def test_each_new_sensor_settles_for_twelve_hours():
@@ -53,6 +53,10 @@ def test_each_new_sensor_settles_for_twelve_hours():
 def test_a_jump_across_a_gap_is_no_fluctuation():
     level = np.concatenate([NOISE[:1500], np.full(50, np.nan), NOISE[1500:3000] + 50])
     assert complexity(trace_of(level)).monofractal.exponent == pytest.approx(0.5, abs=0.08)
+
+
+def test_a_trace_held_at_the_sensors_floor_is_flagged():
+    assert "end of the sensor" in complexity(trace_of(np.maximum(3 + NOISE[:2000], 2.2))).warning
 
 
 def test_a_flat_trace_has_no_exponent():

@@ -19,6 +19,7 @@ Span = tuple[float, float]
 _DAYS_IN_ONE_ROW: Final = 8
 _MOST_ROWS: Final = 16
 _MOST_TICKS: Final = 9
+_REFERENCES_AT_FULL_SIZE: Final = 80
 _BUCKETS: Final = 1200
 _ROUND_NUMBERS: Final = {
     "mmol/L": (20, 6, 8, 15, 5, 30, 2, 1),
@@ -128,7 +129,8 @@ def references(axes: Axes, stay: Stay, span: Span) -> None:
     """Blood samples. One that is off the scale is drawn at its edge."""
     within = (stay.drawn >= span[0]) & (stay.drawn <= span[1])
     if within.any():
-        blood = stay.blood[within].clip(*axes.get_ylim())
+        drawn, blood = stay.drawn[within], stay.blood[within].clip(*axes.get_ylim())
+        size = 3.8 if drawn.size <= _REFERENCES_AT_FULL_SIZE else 1.8
         axes.plot(
-            stay.drawn[within], blood, "D", ms=3.8, mfc="white", mec=INK, zorder=6, clip_on=False
+            drawn, blood, "D", ms=size, mew=size / 4, mfc="white", mec=INK, zorder=6, clip_on=False
         )
