@@ -7,12 +7,15 @@ from typing import Final
 from drivers.messages import Range
 from drivers.units import Unit, to_mmol_l
 from replay.formats._cells import glucose as parse_glucose
-from replay.formats._cells import number, range_word, squash
+from replay.formats._cells import is_absent, number, range_word, squash
 from replay.formats._draft import Draft
 from replay.formats._options import ReadOptions
 from replay.formats._table import ABSENT, Header, Table
 
-_TIME, _GLUCOSE, _RATE = 1, 7, 11
+# Where a translated export has its time, its glucose and its rate of change.
+_TIME: Final = 1
+_GLUCOSE: Final = 7
+_RATE: Final = 11
 _BLOOD: Final = re.compile(r"[ck]alibr|etalon|taratura|калибр|校准|較正|bloodglucose|finger|^bg$")
 _ALERT: Final = re.compile(r"alert|alarm|warn|avis|varsel|waarschuw|varning")
 _NEAR_FLOOR_MMOL_L: Final = 5.0
@@ -21,8 +24,7 @@ _NEAR_CEILING_MMOL_L: Final = 17.0
 
 def find_header(table: Table, options: ReadOptions) -> Header | None:
     for header in table.headers:
-        english = {"eventtype", "eventsubtype"} <= set(header.keys)
-        if english and header.containing("glucosevalue") != ABSENT:
+        if _is_english(header):
             return header
         in_order = list(header.units)[:1] == [_GLUCOSE]
         if in_order and (_RATE in header.units or "hhmmss" in header.keys[_TIME]):
@@ -32,11 +34,16 @@ def find_header(table: Table, options: ReadOptions) -> Header | None:
     return None
 
 
+def _is_english(header: Header) -> bool:
+    typed = {"eventtype", "eventsubtype"} <= set(header.keys)
+    return typed and header.containing("glucosevalue") != ABSENT
+
+
 def read(draft: Draft) -> None:
     draft.format, draft.device = "Dexcom Clarity", "dexcom"
     header = draft.header
     time, kind, subtype, glucose = _TIME, _TIME + 1, _TIME + 2, _GLUCOSE
-    if {"eventtype", "eventsubtype"} <= set(header.keys):
+    if english := _is_english(header):
         time, glucose = header.containing("timestamp"), header.containing("glucosevalue")
         kind, subtype = header.find("eventtype"), header.find("eventsubtype")
     scale = draft.scale(glucose)
@@ -47,10 +54,12 @@ def read(draft: Draft) -> None:
         if not cells[time] and event not in sensor_kinds:
             draft.skip("patient, device and alert settings")
         elif event in sensor_kinds:
-            end = _range(value, cells[subtype], previous, scale.unit)
+            word = value if not english and value.isalpha() and not is_absent(value) else ""
+            end = _range(value, cells[subtype] or word, previous, scale.unit)
             draft.reading(cells[time], end or value, scale)
             previous = previous if end else value
-        elif value and _BLOOD.search(event):
+        elif value and (_BLOOD.search(event) or not (english or cells[subtype])):
+            # In any language, no other dated row has glucose and no subtype.
             draft.reference(cells[time], value, scale)
         else:
             draft.skip("other events", cells[time])

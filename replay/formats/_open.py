@@ -4,6 +4,7 @@ import io
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from os import PathLike
 from pathlib import Path
 from typing import BinaryIO, Final
 
@@ -12,7 +13,7 @@ from replay.formats._delimited import delimited_table, split_single_column
 from replay.formats._encoding import detect_encoding
 from replay.formats._json import is_json, json_table
 from replay.formats._limits import MEGABYTE, MOST_FILE_BYTES, MOST_JSON_BYTES
-from replay.formats._table import Table
+from replay.formats._table import Row, Table
 
 _START_BYTES: Final = 200_000
 _WORKBOOKS: Final = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -24,6 +25,12 @@ _NOT_TABLES: Final = {
         "it is a web page or XML; open it in a spreadsheet, and save it as xlsx or CSV"
     ),
 }
+
+
+def read_rows(path: str | PathLike[str]) -> list[Row]:
+    """The line number and cells of each row of any table, or of its first sheet that has rows."""
+    with open_tables(Path(path), None) as tables:
+        return next((list(table.rows()) for _, table in tables if table.head), [])
 
 
 @contextmanager

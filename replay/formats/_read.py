@@ -118,7 +118,7 @@ def _choose_signal(draft: Draft, recording: Recording, keep_current: bool) -> Re
     readings = recording.readings
     if not (recording.messages if draft.strict else readings):
         raise InputError(
-            f"no sensor data in this {draft.format} file, so nothing to replay; "
+            f"no sensor data in it (read as {draft.format}), so nothing to replay; "
             "export a period in which a sensor was worn"
         )
     kept: list[Message]

@@ -29,7 +29,7 @@ BODY = """
         (ENGLISH, "EGV", "Low", "High", "Calibration"),
         (GERMAN, "EGV", "Niedrig", "Hoch", "Kalibrierung"),
         (GERMAN, "VGE", "Bas", "Élevé", "Étalonnage"),
-        (UNKNOWN, "HGV", "Madal", "Kõrge", "Kalibreerimine"),
+        (UNKNOWN, "HGV", "Madal", "Kõrge", "Veresuhkur"),
     ],
 )
 def test_readings_low_high_and_calibrations_in_any_language(

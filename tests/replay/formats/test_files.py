@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drivers.errors import InputError
-from replay.formats import ReadOptions, _table, _workbook, read_file
+from replay.formats import ReadOptions, _table, _workbook, read_file, read_rows
 from tests.replay.formats.samples import times, trace
 
 TEXT = "Time,Glucose (mmol/L),Note\n2024-03-14 10:00,5.4,café\n2024-03-14 10:05,5.6,\n"
@@ -115,6 +115,11 @@ def test_a_sheet_for_each_subject_is_never_merged(read):
     assert_two_readings(read(content, sheet="2"))
     with pytest.raises(InputError, match="no sheet 'Cy'"):
         read(content, sheet="Cy")
+
+
+def test_any_table_gives_its_rows_with_their_lines(tmp_path):
+    (tmp_path / "outcomes").write_bytes(xlsx(Empty=[], Data=[["file", "outcome"], [], ["a", 1]]))
+    assert read_rows(tmp_path / "outcomes") == [(1, ["file", "outcome"]), (3, ["a", "1"])]
 
 
 def far_cell(sheet):

@@ -112,5 +112,5 @@ def test_each_section_has_its_own_unit(read):
 
 
 def test_a_pump_with_no_sensor_says_so(read):
-    with pytest.raises(InputError, match="no sensor data in this Medtronic CareLink file"):
+    with pytest.raises(InputError, match=r"no sensor data in it \(read as Medtronic CareLink"):
         read(PUMP_SECTION.format(SECTION_HEADER))
