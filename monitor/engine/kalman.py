@@ -18,6 +18,7 @@ _MEMORY_MIN: Final = 30.0
 _WANDER_VARIANCE: Final = 0.005**2
 _CATCH_UP: Final = 0.03
 """The growth of the level's variance a minute, for each unit of squared lean beyond one."""
+_FALL_HASTE: Final = 1 / 6
 
 # A broad first guess, so that one noisy reading is not taken at its word.
 _USUAL_MMOL_L: Final = 6.0
@@ -78,6 +79,9 @@ class Kalman:
         self.lean = lean = kept * self.lean + math.sqrt(renewed) * miss / miss_sd
         if lean * lean > 1:
             doubt = _CATCH_UP * travel * (lean * lean - 1) * level_var
+            if lean < 0:
+                # A relative miss cannot pass -1, so even a sudden fall leans only slowly.
+                doubt *= 1 + _FALL_HASTE * lean * lean
             level_var += doubt
             covariance += doubt / _MEMORY_MIN
             trend_var += doubt / _MEMORY_MIN**2

@@ -13,15 +13,15 @@ class CalibrationSettings(Section):
     newest reference; `regression` weighs references by their age."""
     correct_device_glucose: bool = False
     """Also calibrate a device that reports its own glucose."""
-    due_after_h: float = Field(8, gt=0, le=336)
+    due_after_h: float = Field(default=8, gt=0, le=336)
     """Ask for blood when the calibration is this old."""
-    half_life_h: float = Field(12, ge=0.25, le=336)
+    half_life_h: float = Field(default=12, ge=0.25, le=336)
     """For `regression`: the age at which a reference counts half."""
-    offset_na: float | None = Field(None, ge=0, le=20)
+    offset_na: float | None = Field(default=None, ge=0, le=20)
     """The current at zero glucose, if known. Unset, `learning` infers it and the others take 0."""
-    least_na_per_mmol_l: float = Field(0.9, gt=0)
+    least_na_per_mmol_l: float = Field(default=0.9, gt=0)
     """A sensor less sensitive than this is dead, or the blood value was mistyped."""
-    most_na_per_mmol_l: float = Field(25, gt=0)
+    most_na_per_mmol_l: float = Field(default=25, gt=0)
     """A sensor more sensitive than this is faulty, or the blood value was mistyped."""
 
     @model_validator(mode="after")
