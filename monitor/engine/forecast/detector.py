@@ -17,7 +17,7 @@ _CALM_S: Final = 4 * MINUTE
 
 class PredictedSettings(Section):
     enabled: bool = True
-    risk: float = Field(0.22, ge=0.05, le=0.95)
+    risk: float = Field(default=0.24, ge=0.05, le=0.95)
     """The risk that raises the alarm. Lower warns earlier, with more false alarms."""
     model: Path | None = None
     """A file from `lowtide fit forecast`, in place of the shipped model."""

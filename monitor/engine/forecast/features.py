@@ -6,7 +6,7 @@ any limit.
 
 from bisect import bisect_right
 from dataclasses import dataclass, field
-from math import exp, log, sqrt
+from math import exp, log, sqrt, tanh
 from typing import Final, Literal
 
 from drivers.times import LONG_AGO, MINUTE
@@ -26,12 +26,16 @@ FEATURES: Final = (
     "change_45_60_min",
     "height_above_3_h_mean",
     "hour_unseen",
+    "sustained_change",
+    "even_change",
     # The path's middle stops here: the rest says how far glucose may stray, not which way.
     "roughness_15_min",
     "roughness_1_h",
     "roughness_4_h",
     "spread_8_h",
     "log_height",
+    "sustained_reach",
+    "present_reach",
     "recent_trough",
     "time_low_8_h",
     "dips_that_went_low",
@@ -40,10 +44,11 @@ TREND_FEATURES: Final = FEATURES.index("roughness_15_min")
 
 _LAGS_S: Final = tuple(minutes * MINUTE for minutes in (5, 10, 15, 20, 30, 45, 60))
 _LEAST_SPAN_S: Final = 4 * MINUTE
-_SPARSE_FROM_S: Final = 7.5 * MINUTE
+SPARSE_FROM_S: Final = 7.5 * MINUTE
 _STEP_S: Final = 50.0
 """Faster readings are passed over: five-minute changes gain nothing from them."""
 
+_EVEN_BEND: Final = 0.008
 _DIP_HEIGHT: Final = 0.25
 _TROUGH_FADES_PER_MIN: Final = 0.002
 _LONGEST_MEMORY_MIN: Final = 3 * 24 * 60.0
@@ -110,7 +115,7 @@ class History:
         """Call once `add` has given features."""
         if noisy:
             return "noisy"
-        return "sparse" if self.times[-1] - self.times[-2] > _SPARSE_FROM_S else "smooth"
+        return "sparse" if self.times[-1] - self.times[-2] > SPARSE_FROM_S else "smooth"
 
     def add(self, time: float, level: float, low_edge: float) -> list[float] | None:
         """Take a reading that is due. Returns `FEATURES`, or None until there is a trend."""
@@ -129,22 +134,32 @@ class History:
         height, span_s = now - edge, time - times[0]
         changes = self._changes()
         # Across a longer step the last two changes are one line, so look further for its bend.
-        earlier = changes[1] if minutes * MINUTE <= _SPARSE_FROM_S else changes[3]
+        earlier = changes[1] if minutes * MINUTE <= SPARSE_FROM_S else changes[3]
         has_bend = len(times) > 2 and span_s >= 2 * _LEAST_SPAN_S
         habits.learn(minutes, now, height, abs(changes[0] - earlier) if has_bend else None)
         if span_s < _LEAST_SPAN_S:
             return None
+        present = changes[0] + changes[1] + changes[2]
+        before = changes[3] + changes[4]
+        # The change in 15 minutes that both of the last two quarter hours bear out.
+        sustained = max(min(present, before), min(0.0, max(present, before)))
+        evenness = 1 / (1 + (habits.bend_1_h / _EVEN_BEND) ** 2)
+        room = 0.03 + abs(height)
         return [
             1.0,
             height,
             *changes,
             now - habits.mean_3_h,
             1 - span_s / _LAGS_S[-1] if span_s < _LAGS_S[-1] else 0.0,
+            sustained,
+            present * evenness,
             log(0.006 + habits.bend_15_min),
             log(0.006 + habits.bend_1_h),
             log(0.006 + habits.bend_4_h),
             log(0.02 + sqrt(habits.variance_8_h)),
-            log(0.04 + abs(height)),
+            log(room),
+            tanh(sustained / room),
+            tanh(present / room),
             habits.trough - edge,
             log(0.003 + habits.low_8_h),
             log((0.002 + habits.low_3_days) / (0.02 + habits.dipped_3_days)),

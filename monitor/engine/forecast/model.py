@@ -9,6 +9,8 @@ from monitor.engine.forecast.features import FEATURES, TREND_FEATURES
 
 HORIZON_MIN: Final = 30.0
 PATH_MINUTES: Final = (10.0, 20.0, HORIZON_MIN)
+HIGHEST_RISK: Final = 0.9
+"""Even the steepest fall is now and then a sensor's artefact, or is treated in time."""
 
 _LARGEST_WEIGHT: Final = 1e4
 
@@ -41,7 +43,7 @@ class RiskModel:
         log_odds: float = sum(map(mul, self.direct, features))
         for share, weights in self.hidden:
             log_odds += share * tanh(sum(map(mul, weights, features)))
-        return 0.5 + 0.5 * tanh(log_odds / 2)
+        return HIGHEST_RISK * (1 + tanh(log_odds / 2)) / 2
 
     def minutes_to_low(self, features: list[float]) -> float:
         log_minutes: float = sum(map(mul, self.minutes, features))

@@ -7,13 +7,13 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from monitor.engine.forecast.features import TREND_FEATURES
-from monitor.engine.forecast.model import PathModel, RegimeModel, RiskModel, Weights
+from monitor.engine.forecast.model import HIGHEST_RISK, PathModel, RegimeModel, RiskModel, Weights
 from monitor.trials.fitting.forecast.examples import Examples
 from monitor.trials.fitting.kernel_density import Floats
 
 _HIDDEN_UNITS: Final = 6
 # Chosen by held-out log loss. With few lows, it leaves a plain logistic regression.
-_HIDDEN_PENALTY: Final = 40.0
+_HIDDEN_PENALTY: Final = 25.0
 _DIRECT_PENALTY: Final = 2.0
 _ITERATIONS: Final = 200
 _REWEIGHTINGS: Final = 12
@@ -49,10 +49,10 @@ def _fit_risk(
     def loss(flat: Floats) -> tuple[float, Floats]:
         direct, shares, inner = parts(flat.astype(np.float32))
         units = np.tanh(x @ inner)
-        log_odds = x @ direct + units @ shares
-        softplus = np.maximum(log_odds, 0) + np.log1p(np.exp(-abs(log_odds)))
-        misfit = (w * (softplus - y * log_odds)).sum(dtype=float)
-        errors = w * (expit(log_odds) - y)
+        share = expit(x @ direct + units @ shares)
+        risk = HIGHEST_RISK * share + 1e-9
+        misfit = -(w * np.log(np.where(y, risk, 1 - risk))).sum(dtype=float)
+        errors = w * (risk - y) * (1 - share) / (1 - risk)
         by_inner = (x.T @ (errors[:, None] * (1 - units * units))) * shares
         gradient = np.concatenate((errors @ x, errors @ units, by_inner.ravel()))
         return misfit + penalty @ flat**2 / 2, gradient + penalty * flat

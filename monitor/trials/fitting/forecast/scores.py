@@ -87,6 +87,10 @@ def score_alarms(subjects: Iterable[tuple[Trace, Flags]], low_edge: float) -> Al
     return AlarmScore(lows, 100 * warned / max(1, lows), false / days, 100 * standing_days / days)
 
 
+def score_forecasts(subjects: Sequence[Forecasts], risk: float, low_edge: float) -> AlarmScore:
+    return score_alarms(((each.trace, each.alarmed(risk)) for each in subjects), low_edge)
+
+
 def stretches(trace: Trace) -> Iterator[slice]:
     """Runs of four hours or more with no reading missed. The first hour of each is not scored."""
     interval_s = trace.interval_s

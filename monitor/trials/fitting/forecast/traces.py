@@ -11,6 +11,7 @@ from drivers.times import HOUR, MINUTE
 from drivers.units import SENSOR_CEILING_MMOL_L, SENSOR_FLOOR_MMOL_L
 from monitor.engine.engine import replay_events
 from monitor.engine.events import Alarm, Sample
+from monitor.engine.forecast.features import SPARSE_FROM_S
 from monitor.engine.forecast.model import HORIZON_MIN
 from monitor.engine.kalman import Kalman
 from monitor.engine.settings import Settings
@@ -93,6 +94,8 @@ def variants(trace: Trace, seed: int) -> Iterator[tuple[Trace, float]]:
         if (sparse := thinned(trace, minutes)).interval_s > trace.interval_s:
             yield sparse, weight
             yield replace(rounded(sparse), stay_s=_SHORT_STAY_S), weight / 4
+    if trace.interval_s > SPARSE_FROM_S:
+        return
     trace = thinned(trace, 5)
     yield _filtered(trace, 0.2, random), 1.0
     yield replace(_filtered(trace, 0.12, random), stay_s=4 * _SHORT_STAY_S), 0.5
