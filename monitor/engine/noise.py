@@ -4,11 +4,14 @@ import math
 from dataclasses import dataclass, field
 from typing import Final
 
+from drivers.times import HOUR, LONG_AGO, MINUTE
 from monitor.engine.windows import MedianWindow
 
 # Below about 0.09, a true 5.5 mmol/L reads under 3.0 less than once in ten years at five minutes.
 NOISY_FROM_CV: Final = 0.09
 SMOOTH_FROM_CV: Final = 0.055
+# A sensor that was smooth for long is more often disturbed for a while than noisy for good.
+BENEFIT_OF_DOUBT_S: Final = 2 * HOUR
 _WINDOW_INTERVALS: Final = 48
 _LEAST_EVIDENCE: Final = 6
 _PRIOR_WEIGHT: Final = 4
@@ -23,7 +26,10 @@ class NoiseMeter:
     assumed_cv: float = 0.02
     cv: float = 0.02
     noisy: bool = False
+    urgent_believed_until: float = LONG_AGO
+    """Until then an urgent reading is taken at its word, although the sensor has turned noisy."""
     bends: MedianWindow = field(default_factory=MedianWindow)
+    smooth_readings: int = 0
     last_log: float | None = None
     last_change: float | None = None
 
@@ -41,16 +47,23 @@ class NoiseMeter:
         if change is not None and self.last_change is not None:
             bend = abs(change - self.last_change)
             measured = _SD_PER_MEDIAN * self.bends.add(time, bend, _WINDOW_INTERVALS * interval_s)
-            self._weigh(measured, len(self.bends.ordered))
+            self._weigh(time, measured, interval_s)
         self.last_log, self.last_change = log, change
 
-    def _weigh(self, measured: float, count: int) -> None:
+    def _weigh(self, time: float, measured: float, interval_s: float) -> None:
+        count = len(self.bends.ordered)
         prior = _PRIOR_WEIGHT * (1 - count / _WINDOW_INTERVALS) if count < _WINDOW_INTERVALS else 0
         self.cv = (count * measured + prior * self.assumed_cv) / (count + prior)
+        if interval_s > 6 * MINUTE:
+            # Between slow readings, glucose itself bends enough to pass for noise.
+            measured *= (5 * MINUTE / interval_s) ** 0.4
         if count >= _LEAST_EVIDENCE:
             # The fewer the readings, the more clearly they must contradict what is believed.
             doubt = 1 + _LEAST_EVIDENCE / count - _LEAST_EVIDENCE / _WINDOW_INTERVALS
             if self.noisy:
                 self.noisy = measured * doubt > SMOOTH_FROM_CV
-            else:
-                self.noisy = measured > NOISY_FROM_CV * doubt
+            elif measured > NOISY_FROM_CV * doubt:
+                self.noisy = True
+                if self.smooth_readings >= _WINDOW_INTERVALS:
+                    self.urgent_believed_until = time + BENEFIT_OF_DOUBT_S
+        self.smooth_readings = 0 if self.noisy else self.smooth_readings + 1

@@ -71,8 +71,7 @@ class Tracker:
         self.recent.add(time, glucose, RATE_WINDOW_S + cadence.slack_s)
 
         level, rate, believed_range = glucose, self.recent.slope_per_s * MINUTE, range
-        if noise.noisy and not (range and range == self.last_range):
-            # On a noisy sensor, LOW or HIGH is believed only when it is repeated.
+        if noise.noisy and not self._is_believed(time, glucose, range, setup):
             believed_range = None
             if setup.settings.filter.shown == "kalman":
                 level, rate = smoothed, self.kalman.rate
@@ -116,6 +115,14 @@ class Tracker:
         if silence_s > _FILTERS_BRIDGE_S:
             self.median_lms, self.kalman = MedianLms(), Kalman()
             self.forecaster.restart()
+
+    def _is_believed(self, time: float, glucose: float, range: Range | None, setup: Setup) -> bool:
+        """On a noisy sensor, LOW or HIGH is believed when it is repeated."""
+        if time < self.noise.urgent_believed_until and (
+            glucose < setup.urgent_edge or range == "low"
+        ):
+            return True
+        return range is not None and range == self.last_range
 
     def _unhidden(self, level: float, setup: Setup) -> float:
         """Three urgent readings running are a low, whatever a filter still remembers."""

@@ -262,3 +262,13 @@ def test_a_high_can_be_delayed_or_switched_off():
     delayed.hold(12, 60), off.hold(12, 60)
     assert delayed.alarms("high")[0].time == START + 35 * 60
     assert not off.alarms("high")
+
+
+def test_a_smooth_sensor_that_turns_noisy_has_its_urgent_readings_believed_for_a_while():
+    bed = Bed()
+    bed.hold(7, 360), bed.read(*[6, 9] * 16)
+    assert bed.state.noisy
+    bed.read(2.8)
+    assert bed.standing("low").priority == "high"
+    bed.read(*[9, 6] * 16, 9, 2.8)
+    assert bed.samples[-1].shown > 3
