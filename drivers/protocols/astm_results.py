@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 from typing import Final
 
-from drivers.messages import Reference
+from drivers.messages import DeviceStatus, Message, Reference
 from drivers.protocols.astm_records import Record, Result, read_results
 from drivers.protocols.device_message import HIGHEST_REFERENCE_MMOL_L
 from drivers.protocols.serial_protocol import Heard, Output, Refused, RefusedError
@@ -58,14 +58,14 @@ class ResultReader:
                 try:
                     if len(beds) > 1:
                         raise RefusedError("fits more than one bed")
-                    glucose_mmol_l, drawn = _glucose_mmol_l(result), self._drawn(result, now)
+                    drawn = self._drawn(result, now)
+                    message = _message(result, drawn, now)
                 except RefusedError as error:
                     outputs.append(Refused(f"the analyser's glucose result {error}", bed))
                     continue
                 if (bed, drawn) not in self._used:
                     self._used.append((bed, drawn))
-                    reference = Reference(drawn, glucose_mmol_l, "analyser", entered=now)
-                    outputs.append(Heard(bed, [reference]))
+                    outputs.append(Heard(bed, [message]))
         return outputs
 
     def _drawn(self, result: Result, now: float) -> float:
@@ -115,11 +115,17 @@ def _is_new_patient_glucose(result: Result) -> bool:
     return any(map(_GLUCOSE.fullmatch, record.parts(3))) and not control and record[9] != "R"
 
 
+def _message(result: Result, drawn: float, now: float) -> Message:
+    """A result under the analyser's range has no number to calibrate with, but it must alarm."""
+    if result.record.parts(4)[0].startswith("<") or "<" in _flags(result.record):
+        detail = "The analyser found blood glucose below its measuring range. Check the patient."
+        return DeviceStatus(now, "blood_below_range", True, "analyser", detail)
+    return Reference(drawn, _glucose_mmol_l(result), "analyser", entered=now)
+
+
 def _glucose_mmol_l(result: Result) -> float:
     record, flags = result.record, _flags(result.record)
     value = record.parts(4)[0]
-    if value.startswith("<") or "<" in flags:
-        raise RefusedError("is BELOW its measuring range, so check the patient now")
     if value.startswith(">") or ">" in flags:
         raise RefusedError("is above its measuring range")
     if not _is_from_meter(record):

@@ -146,7 +146,7 @@ class Engine:
                 board.news.append(Action(self.bed, now, "new_patient"))
                 state.patient = new_patient(setup, now)
                 state.patient.admitted_at = now
-                state.faults.raise_again(now, board)
+                state.faults.on_new_patient(now, board)
             case DeviceStatus():
                 state.faults.report(message, now, board)
             case Acknowledge(alarm_id=alarm_id):
@@ -155,6 +155,7 @@ class Engine:
                     alarm_id = f"{self.bed}-{alarm_id}"
                 board.acknowledge(now, alarm_id, setup.alarms.reminders)
                 patient.requests.on_acknowledge(alarm_id, now, board)
+                state.faults.on_acknowledge(now, board)
             case AudioPause():
                 board.news.append(Action(self.bed, now, "audio_pause"))
 

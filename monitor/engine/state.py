@@ -17,7 +17,8 @@ from monitor.engine.alarms.blood import BloodRequests
 from monitor.engine.alarms.board import AlarmBoard
 from monitor.engine.alarms.high import HighWatch
 from monitor.engine.alarms.low import LowWatch
-from monitor.engine.alarms.technical import ClockWatch, ReportedFaults, SensorHealth
+from monitor.engine.alarms.reported import ReportedFaults
+from monitor.engine.alarms.technical import ClockWatch, SensorHealth
 from monitor.engine.cadence import Cadence
 from monitor.engine.calibration import Calibrator
 from monitor.engine.events import BloodValue

@@ -19,7 +19,6 @@ from monitor.wire import encode
 if TYPE_CHECKING:
     from monitor.runtime.publisher import Publisher
 
-JOURNAL_DAMAGED: Final = "journal_damaged"
 _JUST_NOW_S: Final = 0.05
 
 
@@ -122,7 +121,7 @@ class Pipeline:
         if self.publisher:
             self.recorder.batch.notices += self.publisher.outbox
         self.report(
-            JOURNAL_DAMAGED,
+            "journal_damaged",
             f"The journal was damaged ({reason}) and is set aside as {name}. "
             "History and calibration may be missing.",
         )
@@ -148,12 +147,3 @@ class Pipeline:
                 self.publish_state(bed)
         if self.listener:
             self.listener(events)
-        # The damage is in the past, so this alarm has nothing to wait for but to be seen.
-        if changed and any(map(_damage_was_seen, events)):
-            self.report(JOURNAL_DAMAGED, None, bed.id)
-
-
-def _damage_was_seen(event: Event) -> bool:
-    if not isinstance(event, Alarm):
-        return False
-    return event.condition == JOURNAL_DAMAGED and event.state == "acknowledged"

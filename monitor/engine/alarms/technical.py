@@ -1,25 +1,18 @@
-"""Technical alarms: faults of the sensor, its clock, its link or the monitor's own parts."""
+"""Technical alarms that the engine finds for itself: the sensor, its clock, its calibration."""
 
 from dataclasses import dataclass, field
 from typing import Final
 
-from drivers.messages import DeviceStatus
 from drivers.times import HOUR, LONG_AGO, MINUTE, format_duration
 from monitor.engine.alarms.board import AlarmBoard
 from monitor.engine.calibration import Calibrator
-from monitor.engine.events import Priority, Sample
+from monitor.engine.events import Sample
 from monitor.engine.setup import Setup
 from monitor.engine.windows import MeanWindow
 
 FUTURE_TOLERANCE_S: Final = 2 * MINUTE
 _CLOCK_TRUSTED_AFTER_S: Final = 10 * MINUTE
 _LEAST_READINGS_FOR_ERRATIC: Final = 3
-# These leave the patient unwatched, or alarms unheard; any other reported fault is low priority.
-_MEDIUM_FAULTS: Final = frozenset({"link_lost", "broker_lost", "journal_fault", "monitor_fault"})
-# The engine alone decides these, so a reported status must not raise or end one.
-_ENGINES_OWN: Final = frozenset(
-    {"low", "high", "signal_lost", "sensor_fault", "calibration_due", "clock_error", "blood_check"}
-)
 
 
 @dataclass(slots=True)
@@ -79,36 +72,6 @@ class ClockWatch:
     def on_good_reading(self, now: float, board: AlarmBoard) -> None:
         if now - self.refused_at >= _CLOCK_TRUSTED_AFTER_S:
             board.clear(now, "clock_error", "Readings are dated correctly again.")
-
-
-@dataclass(slots=True)
-class ReportedFaults:
-    """Faults that drivers and the runtime report: for each condition, the detail by source."""
-
-    details: dict[str, dict[str, str]] = field(default_factory=dict)
-
-    def report(self, status: DeviceStatus, now: float, board: AlarmBoard) -> None:
-        condition = "device_fault" if status.condition in _ENGINES_OWN else status.condition
-        sources = self.details.pop(condition, {})
-        if status.active:
-            sources[status.source] = status.detail or condition.replace("_", " ").capitalize()
-        elif sources.pop(status.source, None) is None and not sources:
-            return
-        if sources:
-            self.details[condition] = sources
-            self._stand(now, condition, board)
-        else:
-            board.clear(now, condition, status.detail or "Working again.")
-
-    def raise_again(self, now: float, board: AlarmBoard) -> None:
-        for condition in self.details:
-            self._stand(now, condition, board)
-
-    def _stand(self, now: float, condition: str, board: AlarmBoard) -> None:
-        sources = self.details[condition]
-        priority: Priority = "medium" if condition in _MEDIUM_FAULTS else "low"
-        causes = tuple(sorted(filter(None, sources)))
-        board.stand(now, condition, priority, causes, " ".join(sources.values()))
 
 
 def watch_calibration(time: float, calibrator: Calibrator, board: AlarmBoard, setup: Setup) -> None:

@@ -75,7 +75,6 @@ def test_controls_repeats_and_other_patients_pass_in_silence(changes):
         ({"value": "nan"}, "doubtful"),
         ({"r": {7: "?"}}, "doubtful"),
         ({"after": ["C|1|I|377^Calibration Drift|I"]}, "doubtful"),
-        ({"value": "<0.5"}, "check the patient"),
         ({"r": {7: ">"}}, "above"),
         ({"r": {9: "P"}}, "not final"),
         ({"r": {9: "C"}}, "corrects"),
@@ -94,6 +93,12 @@ def test_a_doubtful_result_is_refused_aloud_without_naming_the_patient(changes, 
     assert exchange.used == []
     assert reason in exchange.reasons[0]
     assert not any(text in repr(exchange.reasons) for text in ("4711", "rensen"))
+
+
+def test_a_result_under_the_range_alarms_once_and_never_calibrates():
+    sent = session(report(DRAWN, "<0.5"))
+    (status,) = Exchange(sent, sent).used
+    assert (status.condition, status.active) == ("blood_below_range", True)
 
 
 def test_a_result_sent_again_or_measured_again_is_used_once():

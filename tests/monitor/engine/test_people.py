@@ -120,3 +120,11 @@ def test_blood_far_from_the_sensor_is_doubted(blood, doubted):
     bed = Bed()
     bed.hold(6, 30)
     assert bool(bed.engine.doubt(blood, bed.now)) is doubted
+
+
+def test_blood_under_an_analysers_range_is_high_priority_until_it_is_acknowledged():
+    bed = Bed()
+    bed.send(DeviceStatus(bed.now, "blood_below_range", True)), bed.hold(6, 60)
+    assert bed.standing("blood_below_range").priority == "high"
+    bed.acknowledge("blood_below_range")
+    assert (bed.state.alarms, bed.state.latched) == ((), ())
