@@ -23,7 +23,7 @@ LARGEST_FILE_BYTES: Final = 4 << 20
 
 class JournalSettings(Section):
     retention_days: float = Field(default=30, ge=1, le=36500)
-    """Older entries are deleted, unless a restart or the broker still needs them."""
+    """Older entries are deleted. Each bed's checkpoint and the outbox are always kept."""
 
 
 class _BedTable(Section):

@@ -1,7 +1,7 @@
 """Opening the journal at the start. Only a second monitor or a newer format can stop it."""
 
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 
 from drivers.errors import InputError
@@ -26,28 +26,14 @@ class Recovered:
 def recover(folder: DataFolder, beds: Iterable[LiveBed]) -> Recovered:
     """Bring the beds back. From a damaged journal, whatever can still be read is used."""
     found, errors = Recovered(), list[Exception]()
-    try:
+    with _noting(errors):
         folder.claim()
-        store = found.store = Store(folder.journal)
-    except InputError:
-        raise
-    except JOURNAL_ERRORS as error:
-        errors.append(error)
-    else:
-        for bed in beds:
-            try:
-                found.unheard += [(bed, event) for event in bed.recover(store)]
-            except (*JOURNAL_ERRORS, TypeError) as error:
-                errors.append(
-                    ValueError(f"bed {bed.id} is unreadable") if _garbled(error) else error
-                )
-        try:
-            found.outbox = store.outbox()
-            found.last_seq = int(store.fact("last_seq"))
-            found.last_running = store.fact("last_running") or None
-            store.check()
-        except JOURNAL_ERRORS as error:
-            errors.append(error)
+        found.store = Store(folder.journal)
+    if found.store:
+        _read(found.store, beds, found, errors)
+    elif not any(map(is_damage, errors)):
+        with _noting([]), closing(Store(folder.journal, read_only=True, alone=True)) as store:
+            _read(store, beds, found, errors)
     if damage := next(filter(is_damage, errors), None):
         if found.store:
             found.store.close()
@@ -57,5 +43,25 @@ def recover(folder: DataFolder, beds: Iterable[LiveBed]) -> Recovered:
     return found
 
 
-def _garbled(error: Exception) -> bool:
-    return isinstance(error, ValueError | TypeError)
+def _read(store: Store, beds: Iterable[LiveBed], found: Recovered, errors: list[Exception]) -> None:
+    for bed in beds:
+        with _noting(errors):
+            try:
+                found.unheard += [(bed, event) for event in bed.recover(store)]
+            except (ValueError, TypeError):
+                raise ValueError(f"bed {bed.id} is unreadable") from None
+    with _noting(errors):
+        found.outbox = store.outbox()
+        found.last_seq = int(store.fact("last_seq"))
+        found.last_running = store.fact("last_running") or None
+        store.check()
+
+
+@contextmanager
+def _noting(errors: list[Exception]) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except JOURNAL_ERRORS as error:
+        errors.append(error)

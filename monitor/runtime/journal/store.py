@@ -81,15 +81,18 @@ def is_damage(error: Exception) -> bool:
 class Store:
     """One connection, used by one thread at a time."""
 
-    def __init__(self, path: Path, *, read_only: bool = False) -> None:
+    def __init__(self, path: Path, *, read_only: bool = False, alone: bool = False) -> None:
+        """Read `alone`, it shuts others out and needs no side file, so a full disk will do."""
         self.path = path
         if not read_only:
             # SQLite gives its side files the permissions of this one.
             os.close(os.open(path, os.O_CREAT | os.O_RDWR, 0o600))
             path.chmod(0o600)
-        address = f"{path.absolute().as_uri()}?mode={'ro' if read_only else 'rw'}"
+        address = f"{path.absolute().as_uri()}?mode={'ro' if read_only and not alone else 'rw'}"
         self._db = sqlite3.connect(address, uri=True, check_same_thread=False, timeout=1)
         try:
+            if alone:
+                self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
             self._prepare(read_only)
         except BaseException:
             self._db.close()
@@ -139,14 +142,10 @@ class Store:
                 self._prune(batch.prune_before)
 
     def _prune(self, before: float) -> None:
-        """Delete a few of the oldest entries, but none that a bed's checkpoint has yet to cover."""
-        self._db.execute(
-            """DELETE FROM entries
-               WHERE id IN (SELECT id FROM entries ORDER BY id LIMIT ?) AND time < ?
-               AND id <= coalesce((SELECT after_entry FROM checkpoints WHERE bed = entries.bed), 0)
-            """,
-            (_PRUNED_AT_ONCE, before),
-        )
+        """A few at a time, so that no alarm waits long behind it."""
+        oldest = "SELECT id FROM entries ORDER BY id LIMIT ?"
+        query = f"DELETE FROM entries WHERE id IN ({oldest}) AND time < ?"
+        self._db.execute(query, (_PRUNED_AT_ONCE, before))
 
     def fact(self, name: str) -> float:
         return self._one("SELECT value FROM facts WHERE name = ?", name)

@@ -144,3 +144,25 @@ def test_a_closed_pipe_ends_it_cleanly(tmp_path):
         process.stdout.close()
         assert process.wait(60) == 0
         assert "Traceback" not in process.stderr.read()
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
+def test_a_restart_on_a_full_disk_still_brings_back_a_standing_low(tmp_path, pty, start, ending):
+    config = write_config(tmp_path, {"1": pty})
+    monitor = start.monitor(config)
+    low = raise_a_low(pty, monitor)
+    monitor.end(ending)
+    monitor = start.monitor(
+        config,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1, 1)),
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
+    )
+    monitor.wait_for(condition="journal_fault")
+    until(
+        lambda: (
+            pty.write(line(3.5) + "\n")
+            or time.sleep(0.1)
+            or monitor.find(priority="medium", condition="low")
+        )
+    )
+    assert {alarm["id"] for alarm in monitor.find(condition="low")} == {low["id"]}

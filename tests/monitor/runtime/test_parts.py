@@ -103,7 +103,8 @@ def test_retention_spares_what_is_recent_and_what_a_restart_needs(tmp_path):
     with closing(Store(tmp_path / "journal.sqlite")) as store:
         store.write(Batch([entry(0), entry(1), entry(9)], [Checkpoint("1", b"", "")]))
         store.write(Batch([entry(2)], prune_before=START + 5 * DAY))
-        assert [each.body for each in store.entries("1")] == ["9", "2"]
+        assert [each.body for each in store.entries("1")] == ["9"]
+        assert store.checkpoint("1")
 
 
 def test_a_command_works_once():
