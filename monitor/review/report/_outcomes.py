@@ -5,7 +5,7 @@ from pathlib import Path, PurePath
 from typing import Final
 
 from drivers.errors import InputError
-from replay.formats._open import open_tables
+from replay.formats import read_rows
 
 _NAME_HEADERS: Final = ("file", "recording", "name", "subject", "patient", "id")
 _WORDS: Final = {
@@ -18,9 +18,7 @@ _UNKNOWN: Final = ("", "na", "n/a")
 def read_outcomes(path: Path, column: str | None = None) -> dict[str, bool]:
     """From a CSV or a spreadsheet with a `file` column, and an `outcome` of 1 or 0, yes or no."""
     try:
-        with open_tables(path, None) as tables:
-            rows = next((list(table.rows()) for _, table in tables), [])
-        return _parse(rows, column)
+        return _parse(read_rows(path), column)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
