@@ -11,7 +11,8 @@ from monitor.ui.drawing.text import Line, style
 _DOT_BITS: Final = ((1, 2, 4, 64), (8, 16, 32, 128))
 _BRAILLE: Final = [" ", *(chr(0x2800 + bits) for bits in range(1, 256))]
 GUIDE_RANK: Final = 1
-"""Dots of this rank are wiped by anything drawn over them; higher ranks share a cell."""
+BACKDROP_RANK: Final = 2
+"""Dots up to this rank give their cell up to any higher one; higher ranks share a cell."""
 
 
 class Canvas:
@@ -31,7 +32,9 @@ class Canvas:
         if 0 <= x < self.width and 0 <= y < self.height:
             cell = (y >> 2) * self.columns + (x >> 1)
             held = self._ranks[cell]
-            if held == GUIDE_RANK < rank:
+            if held != rank and min(held, rank) <= BACKDROP_RANK:
+                if rank < held:
+                    return
                 self._dots[cell] = 0
             self._dots[cell] |= _DOT_BITS[x & 1][y & 3]
             if rank >= held:

@@ -10,13 +10,13 @@ from drivers.times import HOUR, MINUTE
 from drivers.units import SENSOR_FLOOR_MMOL_L
 from monitor.ui import palette
 from monitor.ui.drawing.axes import GUTTER, Axes, level_labels, time_axis
-from monitor.ui.drawing.canvas import GUIDE_RANK, Canvas
+from monitor.ui.drawing.canvas import BACKDROP_RANK, GUIDE_RANK, Canvas
 from monitor.ui.drawing.text import Line, span
 from monitor.ui.history import BAND_ORDER
 from monitor.ui.view import BedView
 
 FORECAST_S: Final = 30 * MINUTE
-_UNDER_TRACE, _TRACE, _OVER_TRACE = 2, 3, 10
+_TRACE, _OVER_TRACE = BACKDROP_RANK + 1, BACKDROP_RANK + 10
 _LEAST_ROWS_FOR_BOLD: Final = 12
 _BAND_INKS: Final = [palette.BANDS[band] for band in BAND_ORDER]
 
@@ -108,14 +108,14 @@ def _draw_forecast(canvas: Canvas, axes: Axes, view: BedView) -> None:
             rows = range(high // 4, low // 4 + 1)
             canvas.fill(range(x // 2, x // 2 + 1), rows, palette.FORECAST_FILL)
             if x % 2:
-                canvas.dot(x, middle, palette.FORECAST, _UNDER_TRACE)
+                canvas.dot(x, middle, palette.FORECAST, BACKDROP_RANK)
 
 
 def _draw_trace(canvas: Canvas, axes: Axes, view: BedView, shown: range) -> None:
     history = view.history
     # The number follows the filter on a noisy sensor, so there its line is the one to see.
     noisy, bold = view.state.noisy, canvas.rows >= _LEAST_ROWS_FOR_BOLD
-    line_ink, line_rank = (palette.BRIGHT, _OVER_TRACE) if noisy else (palette.DIM, _UNDER_TRACE)
+    line_ink, line_rank = (palette.BRIGHT, _OVER_TRACE) if noisy else (palette.DIM, BACKDROP_RANK)
     trace_end: tuple[int, int] | None = None
     line_end: tuple[int, int] | None = None
     for x, first, stop in _columns(axes, view, shown):

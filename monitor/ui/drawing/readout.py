@@ -16,13 +16,13 @@ _MOST_ROWS: Final = 18
 
 def draw_readout(view: BedView, width: int, height: int) -> list[Line]:
     rows = max(3, min(height, _MOST_ROWS))
-    while rows > 3 and widest_number(rows) + max(_CAPTION_COLUMNS, rows + 4) + 3 > width:
+    while rows > 3 and widest_number(rows) + max(_CAPTION_COLUMNS, rows + 4) + 4 > width:
         rows -= 1
     digits = big_number(view.number, rows)
     ink, sample = view.number_ink, view.current
     side: list[Line] = [[] for _ in range(max(len(digits), _CAPTION_ROWS) - _CAPTION_ROWS)]
     if sample and sample.trend and len(side) >= 3:
-        arrow = big_arrow(sample.trend, min(len(side), rows // 2))
+        arrow = big_arrow(sample.trend, min(len(side), (rows + 2) // 2))
         side[: len(arrow)] = [[span(line, ink)] for line in arrow]
     side += _caption(view)
     columns = widest_number(rows) + 1

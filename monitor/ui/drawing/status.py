@@ -50,7 +50,7 @@ def draw_status(view: BedView, shares: list[float] | None, width: int, height: i
     else:
         limits = view.state.limits
         target = f"{view.glucose(limits.target_low)}–{view.glucose(limits.target_high)}"
-        lines = [heading("STATUS", width - 1), *lines, *([[]] * (height > len(lines) + 5))]
+        lines = [heading("STATUS", width - 1), *lines, *([[]] * (height >= len(lines) + 5))]
         lines += [heading("TIME IN RANGE, LAST 24 H", width - 1), _bar(shares, width - 1)]
         if shares:
             lines.append(
