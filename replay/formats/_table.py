@@ -72,7 +72,7 @@ class Header:
 
     def sample(self, index: int) -> list[str]:
         """The first cells of a column that are not empty."""
-        return [text for _, cells in self.below if (text := self.padded(cells)[index])]
+        return [cells[index] for _, cells in self.below if 0 <= index < len(cells) and cells[index]]
 
 
 @dataclass(frozen=True)
