@@ -36,6 +36,8 @@ def command(
     from monitor.models.sensor import save_sensor_model
     from monitor.trials.fitting.sensor import fit_sensor
 
+    if out.exists() and any(path.exists() and out.samefile(path) for path in files):
+        raise click.BadParameter("it is one of the recordings; name a new file", param_hint="--out")
     recordings = [load_recording(path, read_options) for path in files]
     if ignore_truth:
         recordings = [replace(recording, truth={}) for recording in recordings]

@@ -55,6 +55,10 @@ def _add(name: str, trial: Trial) -> None:
         given = click.get_current_context().params
         if not (given["profile"] or given["config_path"]):
             settings = load_profile(trial.profile)
+        if trial.takes_stays and settings.profile == "nicu":
+            click.echo(
+                "The virtual patients are adults; only the limits are a newborn's.", err=True
+            )
         if plot:
             _check_plot(plot)
         study = Study(

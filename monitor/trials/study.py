@@ -3,7 +3,6 @@
 import multiprocessing
 import signal
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
@@ -62,13 +61,6 @@ class Runner:
             yield from map(work, items)
             return
         # Not forked, as the progress bar has a thread. Ctrl-C is the parent's to handle.
-        pool = ProcessPoolExecutor(
-            cores,
-            multiprocessing.get_context("spawn"),
-            initializer=signal.signal,
-            initargs=(signal.SIGINT, signal.SIG_IGN),
-        )
-        try:
-            yield from pool.map(work, items)
-        finally:
-            pool.shutdown(cancel_futures=True)
+        spawn = multiprocessing.get_context("spawn")
+        with spawn.Pool(cores, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
+            yield from pool.imap(work, items)

@@ -79,6 +79,7 @@ def test_a_newer_or_impossible_model_is_refused(tmp_path, damage, cause):
 def test_a_model_fitted_on_the_command_line_drives_a_simulation(tmp_path):
     recording, model, again = (tmp_path / name for name in ("a.csv", "model.json", "b.csv"))
     lowtide("simulate", "--device", "guardian", "--hours", 72, "--out", recording)
+    assert lowtide("fit", "sensor", recording, "--out", recording).returncode == 2
     fitted = lowtide("fit", "sensor", recording, "--out", model, "--ignore-truth")
     assert "drift" in fitted.stdout
     assert "typically 8 h apart" in fitted.stderr
