@@ -1,7 +1,5 @@
-"""Read a real stay's glucose, insulin and feed from a CSV file."""
+"""Read a real stay's glucose, insulin and feed from a table."""
 
-import csv
-import io
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -11,6 +9,7 @@ from drivers.errors import InputError
 from drivers.times import DAY, HOUR
 from drivers.units import MG_DL_PER_MMOL_L
 from monitor.trials.fitting.sensitivity import Stay
+from replay.formats import read_rows
 from replay.simulate.icing import Treatment
 
 _PLAUSIBLE: Final = {
@@ -27,15 +26,12 @@ _LONGEST_S: Final = 90 * DAY
 
 def read_stay(path: Path) -> Stay:
     """A rate holds from its row until a later row changes it; before its first it is zero."""
-    with path.open("rb") as file:
-        content = file.read(_LARGEST_BYTES + 1)
-    if len(content) > _LARGEST_BYTES:
-        raise InputError(f"{path}: over {_LARGEST_BYTES // 10**6} MB; give one stay in each file")
-    rows = csv.DictReader(io.StringIO(content.decode("utf-8-sig", "replace"), newline=""))
     try:
-        stay = _stay(rows)
-    except (ValueError, csv.Error) as error:
-        raise InputError(f"{path}: line {max(1, rows.line_num)}: {error}") from None
+        if path.stat().st_size > _LARGEST_BYTES:
+            raise InputError(f"over {_LARGEST_BYTES // 10**6} MB; give one stay in each file")
+        stay = _stay(read_rows(path))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     span_s = stay.glucose[-1][0] - stay.glucose[0][0] if stay.glucose else 0
     if not _SHORTEST_S <= span_s <= _LONGEST_S:
         raise InputError(
@@ -45,27 +41,28 @@ def read_stay(path: Path) -> Stay:
     return stay
 
 
-def _stay(rows: "csv.DictReader[str]") -> Stay:
-    rows.fieldnames = names = [name.strip().lower() for name in rows.fieldnames or ()]
-    if not (
-        {"time", "insulin_u_h", "feed_g_h"} <= {*names} and any("glucose_m" in n for n in names)
-    ):
-        raise ValueError(
+def _stay(rows: list[tuple[int, list[str]]]) -> Stay:
+    names = [name.strip().lower() for name in rows[0][1]] if rows else []
+    has_glucose = "glucose_mmol_l" in names or "glucose_mg_dl" in names
+    if not (has_glucose and {"time", "insulin_u_h", "feed_g_h"} <= set(names)):
+        raise InputError(
             "a stay needs the columns time, glucose_mmol_l (or glucose_mg_dl), insulin_u_h "
-            "and feed_g_h, separated by commas"
+            "and feed_g_h"
         )
     glucose: dict[float, float] = {}
     treatments: list[tuple[float, Treatment]] = []
-    for row in rows:
-        values = {
-            name: _number(name, row[name]) for name in _PLAUSIBLE if (row.get(name) or "").strip()
-        }
-        if not values:
-            continue
-        time = _time(row["time"] or "")
+    for line, cells in rows[1:]:
+        row = {name: cell.strip() for name, cell in zip(names, cells, strict=False)}
+        try:
+            time = _time(row.get("time", ""))
+            values = {name: _number(name, row[name]) for name in _PLAUSIBLE if row.get(name)}
+        except ValueError as error:
+            raise InputError(f"line {line}: {error}") from None
         earlier, running = treatments[-1] if treatments else (time, Treatment())
         if time < earlier:
-            raise ValueError("its time is before that of the row above; sort the rows by time")
+            raise InputError(
+                f"line {line}: it is dated before the row above; sort the rows by time"
+            )
         mg_dl = values.pop("glucose_mg_dl", 0)
         if mmol_l := values.pop("glucose_mmol_l", mg_dl / MG_DL_PER_MMOL_L):
             glucose[time] = mmol_l
@@ -75,7 +72,7 @@ def _stay(rows: "csv.DictReader[str]") -> Stay:
 
 def _time(text: str) -> float:
     try:
-        moment = datetime.fromisoformat(text.strip())
+        moment = datetime.fromisoformat(text)
     except ValueError:
         raise ValueError(f"{text[:40]!r} is not a time; write it as 2026-01-31T14:00Z") from None
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

@@ -66,7 +66,7 @@ def test_a_rate_in_a_file_holds_until_it_is_changed(tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("", "line 1: a stay needs the columns"),
+        ("time,glucose_mmol_l\n", "a stay needs the columns"),
         (HEADER + "noon,5,1,1\n", "line 2: 'noon' is not a time"),
         (HEADER + "2026-01-01T00:00,180,1,1\n", "line 2: glucose_mmol_l is '180'"),
         (HEADER + "2026-01-01T00:00,5,nan,1\n", "line 2: insulin_u_h is 'nan'"),
