@@ -17,7 +17,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from drivers.messages import Reading
-from drivers.times import DAY, HOUR, MINUTE
+from drivers.times import DAY, MINUTE
 from drivers.units import MG_DL_PER_MMOL_L
 from monitor.engine.forecast import ForecastModel
 from monitor.engine.median_lms import MedianLms
@@ -63,9 +63,9 @@ def nightscout_ar2(times: Floats, glucose: Floats) -> Flags:
 
 def published_integral(times: Floats, glucose: Floats) -> Flags:
     """The filtered trace's mean over seven readings is under 70 mg/dL."""
-    filter, window, means = MedianLms(), MeanWindow(), []
+    median_lms, window, means = MedianLms(), MeanWindow(), []
     for time, value in zip(times.tolist(), glucose.tolist(), strict=True):
-        filtered = filter.update(time, value, 2.5 * MINUTE) or filter.medians
+        filtered = median_lms.update(time, value, 2.5 * MINUTE) or median_lms.medians
         means.append(window.add(time, filtered, 32.5 * MINUTE))
     return np.array(means) < 70 / MG_DL_PER_MMOL_L
 
@@ -96,6 +96,22 @@ def _first_half_hours(trace: Trace, model: ForecastModel) -> list[Forecasts]:
     return [Forecasts.made(stay, model, _LOW_EDGE) for stay in stays]
 
 
+def _interval(subjects: list[Forecasts]) -> str:
+    """How much the figures could differ in another cohort of this size, by resampling subjects."""
+    scores = [score_forecasts([subject], _RISK, _LOW_EDGE) for subject in subjects]
+    days = [len(subject.each) for subject in subjects]
+    draws = np.random.default_rng(0).integers(len(scores), size=(2000, len(scores)))
+    spans = []
+    for values, weights in (
+        ([score.warned_pct for score in scores], [score.lows + 1e-9 for score in scores]),
+        ([score.false_per_day for score in scores], days),
+        ([score.standing_pct for score in scores], days),
+    ):
+        means = np.average(np.take(values, draws), axis=1, weights=np.take(weights, draws))
+        spans.append("{:.3g}–{:.3g}".format(*np.percentile(means, (2.5, 97.5))))
+    return "95% intervals, held out: {}% warned, {} false a day, {}% standing".format(*spans)
+
+
 def _cohort(
     name: str, recordings: list[Recording], held_out: list[tuple[Trace, ForecastModel]]
 ) -> dict[str, AlarmScore]:
@@ -118,7 +134,7 @@ def _cohort(
         "shipped model": score_alarms(((trace, trace.alarmed) for trace in shipped), _LOW_EDGE),
     }
     scores |= {f"risk = {risk:g}": score_forecasts(exact, risk, _LOW_EDGE) for risk in _CURVE}
-    print(f"\n== {name} ==", *alarm_lines(scores), sep="\n")
+    print(f"\n== {name} ==", *alarm_lines(scores), _interval(exact), sep="\n")
     new = [stay for trace, model in held_out for stay in _first_half_hours(trace, model)]
     for label, forecasts in (
         ("as recorded", exact),
@@ -171,20 +187,21 @@ def _simulated() -> None:
     steady = (("adult-icu", 6.0), ("adult-icu", 5.0), ("nicu", 4.0))
     for (profile, level), device in product(steady, SIMULATED_DEVICES):
         days = _STEADY_DAYS // 5 if device == "glysure" else _STEADY_DAYS
-        runs = [sense(device, np.poly1d([level]), hours=DAY / HOUR, seed=n) for n in range(days)]
-        on = load_profile(profile)
+        runs = [sense(device, np.poly1d([level]), seed=n) for n in range(days)]
+        settings = load_profile(profile)
         rates = [
-            _alarms_a_day([trace_of(r, s) for r in runs]) for s in (on.changed(_NO_FORECAST), on)
+            _alarms_a_day([trace_of(r, s) for r in runs])
+            for s in (settings.changed(_NO_FORECAST), settings)
         ]
         print(f"{f'{profile}, {level}, {device}':34}{rates[0]:8.2f}{rates[1]:8.2f}")
     print(f"\n{'Median lead, min':34}{'without':>8}{'with':>8}{'least gain':>12}")
     for scenario, device in product(("slow-fall", "fast-fall", "feed-stopped"), SIMULATED_DEVICES):
         runs = [simulate(device, scenario, hours=10, seed=seed) for seed in range(_FALLS)]
-        off, on_ = (
+        off, on = (
             np.array([_lead_min(run, settings) for run in runs])
             for settings in (_ADULT.changed(_NO_FORECAST), _ADULT)
         )
-        figures = f"{np.median(off):8.0f}{np.median(on_):8.0f}{min(on_ - off):12.0f}"
+        figures = f"{np.median(off):8.0f}{np.median(on):8.0f}{min(on - off):12.0f}"
         print(f"{f'{scenario}, {device}':34}{figures}")
 
 

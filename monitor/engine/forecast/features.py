@@ -28,11 +28,13 @@ FEATURES: Final = (
     "hour_unseen",
     "sustained_change",
     "even_change",
+    "persisting_change",
     # The path's middle stops here: the rest says how far glucose may stray, not which way.
     "roughness_15_min",
     "roughness_1_h",
     "roughness_4_h",
     "spread_8_h",
+    "persistence_8_h",
     "log_height",
     "sustained_reach",
     "present_reach",
@@ -67,6 +69,9 @@ class Habits:
     bend_15_min: float = 0.015
     bend_1_h: float = 0.015
     bend_4_h: float = 0.015
+    change_variance_8_h: float = 0.003
+    change_covariance_8_h: float = 0.001
+    """Of one quarter hour's change with the next: real trends persist, a sensor's error less."""
     low_8_h: float = 0.01
     low_3_days: float = 0.01
     dipped_3_days: float = 0.1
@@ -91,6 +96,12 @@ class Habits:
         self.low_3_days += gain * ((height < 0) - self.low_3_days)
         self.dipped_3_days += gain * ((height < _DIP_HEIGHT) - self.dipped_3_days)
         self.trough = min(now, self.trough + _TROUGH_FADES_PER_MIN * minutes)
+
+    def learn_persistence(self, minutes: float, before: float, present: float) -> None:
+        gain = minutes / (minutes + min(self.seen_min, 480))
+        square = (before * before + present * present) / 2
+        self.change_variance_8_h += gain * (square - self.change_variance_8_h)
+        self.change_covariance_8_h += gain * (before * present - self.change_covariance_8_h)
 
     def skip(self, minutes: float) -> None:
         """The longer the silence, the sooner new readings outweigh what came before it."""
@@ -124,7 +135,7 @@ class History:
         minutes, self.newest = (time - self.newest) / MINUTE, time
         times.append(time)
         self.logs.append(now)
-        if habits is None:
+        if habits is None or minutes > _LONGEST_MEMORY_MIN:
             self.habits = Habits(now, now, now)
             return None
         if len(times) == 1:
@@ -141,6 +152,9 @@ class History:
             return None
         present = changes[0] + changes[1] + changes[2]
         before = changes[3] + changes[4]
+        if span_s >= 29 * MINUTE:
+            habits.learn_persistence(minutes, before, present)
+        persistence = habits.change_covariance_8_h / (habits.change_variance_8_h + 1e-5)
         # The change in 15 minutes that both of the last two quarter hours bear out.
         sustained = max(min(present, before), min(0.0, max(present, before)))
         evenness = 1 / (1 + (habits.bend_1_h / _EVEN_BEND) ** 2)
@@ -153,10 +167,12 @@ class History:
             1 - span_s / _LAGS_S[-1] if span_s < _LAGS_S[-1] else 0.0,
             sustained,
             present * evenness,
+            present * persistence,
             log(0.006 + habits.bend_15_min),
             log(0.006 + habits.bend_1_h),
             log(0.006 + habits.bend_4_h),
             log(0.02 + sqrt(habits.variance_8_h)),
+            persistence,
             log(room),
             tanh(sustained / room),
             tanh(present / room),

@@ -1,6 +1,6 @@
 """One patient's forecast, reading by reading."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Final
 
 from monitor.engine.events import Forecast
@@ -47,3 +47,6 @@ class Forecaster:
     def rescale(self, ratio: float) -> None:
         """A calibration moved the number: move the past too, so that the step is no trend."""
         self.history.rescale(ratio)
+        if latest := self.latest:
+            path = tuple((at, ratio * a, ratio * b, ratio * c) for at, a, b, c in latest.path)
+            self.latest = replace(latest, path=path)

@@ -1,7 +1,7 @@
 """The engine's features at each reading, beside what happened next."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Final, get_args
 
 import numpy as np
@@ -35,11 +35,14 @@ class Examples:
         return Examples(*(np.concatenate([getattr(p, name) for p in parts]) for name in names))
 
 
-def examples_of(trace: Trace, low_edge: float, seed: int) -> dict[Regime, Examples]:
+def examples_of(
+    trace: Trace, low_edge: float, seed: int, worth: float = 1.0
+) -> dict[Regime, Examples]:
     """One subject's examples, from the trace and all of its variants."""
     random = np.random.default_rng(seed)
     parts = [_sample(each, weight, low_edge, random) for each, weight in variants(trace, seed)]
-    return {regime: Examples.joined([part[regime] for part in parts]) for regime in REGIMES}
+    joined = {regime: Examples.joined([part[regime] for part in parts]) for regime in REGIMES}
+    return {regime: replace(each, weights=worth * each.weights) for regime, each in joined.items()}
 
 
 def _sample(
@@ -67,8 +70,7 @@ def _sample(
     )
     names = np.array(regimes, dtype=str)
     return {
-        regime: Examples(*(column[names == regime] for column in columns))  # type: ignore[arg-type]
-        for regime in REGIMES
+        regime: Examples(*(column[names == regime] for column in columns)) for regime in REGIMES
     }
 
 

@@ -14,7 +14,7 @@ from monitor.engine.forecast.features import Regime
 from monitor.engine.limits import Limits
 from monitor.models.forecast import forecast_model
 from monitor.trials.fitting.forecast.examples import REGIMES, Examples, examples_of
-from monitor.trials.fitting.forecast.falls import sustained_falls
+from monitor.trials.fitting.forecast.made_up import steady_days, sustained_falls
 from monitor.trials.fitting.forecast.regression import fit_regime
 from monitor.trials.fitting.forecast.traces import Trace
 from monitor.trials.fitting.kernel_density import subject_folds
@@ -25,8 +25,8 @@ Progress = Callable[[Sequence[int], str], Iterable[int]]
 LEAST_DIPS: Final = 20
 _LEAST_FALLING_EXAMPLES: Final = 30
 _BLOCKS: Final = 5
-_MADE_UP_FALLS: Final = 400
-_MADE_UP_FALLS_PER_DIP: Final = 0.03
+# Each kind of made-up stay: how many are made, and how many they count as for each real dip.
+_MADE_UP: Final = ((sustained_falls, 400, 0.02), (steady_days, 200, 0.09))
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,9 +56,10 @@ def fit_forecast(
         traces = [traces[0].take(slice(start, end)) for start, end in pairwise(cuts)]
     numbers = range(len(traces))
     examples = [examples_of(traces[n], low_edge, n) for n in progress(numbers, "Preparing")]
-    weight = _MADE_UP_FALLS_PER_DIP * dips / _MADE_UP_FALLS
-    falls = examples_of(sustained_falls(_MADE_UP_FALLS, low_edge, 0), low_edge, 0)
-    made_up = {regime: replace(e, weights=e.weights * weight) for regime, e in falls.items()}
+    made_up = [
+        examples_of(make(count, low_edge), low_edge, 0, per_dip * dips / count)
+        for make, count, per_dip in _MADE_UP
+    ]
 
     groups = [(list(numbers), []), *subject_folds(numbers)]
     fits = [
@@ -70,13 +71,13 @@ def fit_forecast(
 
 
 def _fit(
-    subjects: list[dict[Regime, Examples]], made_up: dict[Regime, Examples]
+    subjects: list[dict[Regime, Examples]], made_up: list[dict[Regime, Examples]]
 ) -> tuple[ForecastModel, list[Regime]]:
     model, refitted = forecast_model(), []
     for regime in REGIMES:
         real = Examples.joined([subject[regime] for subject in subjects])
         if (real.at_risk & ~np.isnan(real.minutes_to_low)).sum() >= _LEAST_FALLING_EXAMPLES:
-            fitted = fit_regime(Examples.joined([real, made_up[regime]]))
+            fitted = fit_regime(Examples.joined([real, *(stays[regime] for stays in made_up)]))
             model = replace(model, **{regime: fitted})
             refitted.append(regime)
     return model, refitted

@@ -101,7 +101,11 @@ def stretches(trace: Trace) -> Iterator[slice]:
 
 
 def accuracy(subjects: Sequence[Forecasts], low_edge: float) -> Accuracy:
-    risks, said, took, inside, near = [], [], [], [], []
+    risks: list[float] = []
+    said: list[float] = []
+    took: list[float] = []
+    near: list[bool] = []
+    inside = []
     for subject in subjects:
         trace = subject.trace
         made = np.array([forecast is not None for forecast in subject.each], dtype=bool)

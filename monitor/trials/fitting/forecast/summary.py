@@ -22,5 +22,6 @@ def accuracy_lines(accuracy: Accuracy) -> Iterator[str]:
         yield f"{given:10.1%}{came:10.1%}{readings:10,}"
     steps = zip(accuracy.covered_pct, PATH_MINUTES, strict=True)
     covered = ", ".join(f"{share:.0f}% at {minutes:.0f} min" for share, minutes in steps)
-    yield f"Inside the 10–90% band: {covered}; {accuracy.covered_near_limit_pct:.0f}% near the limit"
+    near = f"{accuracy.covered_near_limit_pct:.0f}% near the limit"
+    yield f"Inside the 10–90% band: {covered}; {near}"
     yield f"Median error of the time to a low: {accuracy.timing_error_min:.1f} min"

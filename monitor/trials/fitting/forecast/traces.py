@@ -45,9 +45,8 @@ class Trace:
     def take(self, kept: slice) -> "Trace":
         runs = np.cumsum(~self.joined)[kept]
         joined = np.diff(runs, prepend=-1) == 0
-        columns = (self.times, self.level, self.actual, self.noisy)
-        times, level, actual, noisy = (column[kept] for column in columns)
-        return Trace(times, level, actual, noisy.astype(bool), joined, self.alarmed[kept])
+        times, level, actual = (column[kept] for column in (self.times, self.level, self.actual))
+        return Trace(times, level, actual, self.noisy[kept], joined, self.alarmed[kept])
 
     def seen_for(self, minutes: float) -> Flags:
         """Whether the trace goes on unbroken for this long after each reading."""
