@@ -57,7 +57,7 @@ def latency(folder: Path) -> Iterator[Figure]:
     for part in (0.5, 0.99):
         ours, bare = (percentile(list(times), part) for times in zip(*pairs, strict=True))
         yield at_most(
-            f"Device message to alarm at a subscriber, p{100 * part:.0f}", ours, bare, " ms", 3
+            f"Message to alarm at a subscriber, p{100 * part:.0f}", ours, bare, " ms", 3
         )
 
 

@@ -1,22 +1,16 @@
 """Running with no screen: events go to standard output."""
 
 import asyncio
-import os
-import queue
 import signal
 import sys
-import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Final
 
 from drivers.times import format_time
 from monitor.engine.events import Alarm, Calibration, Event
 from monitor.runtime.feed import Feed
+from monitor.runtime.output import Output
 from monitor.wire import encode
-
-_MOST_WAITING_LINES: Final = 50_000
-_LAST_WORDS_S: Final = 2.0
 
 
 def run_headless(feed: Feed, *, jsonl: bool) -> None:
@@ -28,12 +22,12 @@ async def _run(feed: Feed, word: Callable[[Event], str | None]) -> None:
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     for ending in (signal.SIGINT, signal.SIGTERM):
         loop.add_signal_handler(ending, stop.set)
-    output = _Output(lambda: loop.call_soon_threadsafe(stop.set))
+    output = Output(sys.stdout.fileno(), stop.set, _tell_of_dropped)
 
     def hear(events: Sequence[Event]) -> None:
         for event in events:
             if line := word(event):
-                output.put(line)
+                output.write(f"{line}\n")
 
     running = asyncio.create_task(feed.run(hear))
     running.add_done_callback(lambda _: stop.set())
@@ -55,38 +49,5 @@ def _for_a_person(event: Event) -> str | None:
     return "".join(char if char.isprintable() else "?" for char in line)
 
 
-class _Output:
-    """Writes on its own thread: a reader that stalls, or a full disk, must not stop the alarms."""
-
-    def __init__(self, on_closed: Callable[[], object]) -> None:
-        self._on_closed = on_closed
-        self._lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
-        self._dropped = 0
-        self._thread = threading.Thread(target=self._write, name="output", daemon=True)
-        self._thread.start()
-
-    def put(self, line: str) -> None:
-        if self._lines.qsize() < _MOST_WAITING_LINES:
-            self._lines.put(line)
-        else:
-            self._dropped += 1
-
-    def close(self) -> None:
-        self._lines.put(None)
-        self._thread.join(_LAST_WORDS_S)
-
-    def _write(self) -> None:
-        while (line := self._lines.get()) is not None:
-            data = f"{line}\n".encode()
-            try:
-                while data:
-                    data = data[os.write(sys.stdout.fileno(), data) :]
-                if self._dropped and self._lines.empty():
-                    count, self._dropped = self._dropped, 0
-                    print(f"lowtide: {count} lines were not printed in time", file=sys.stderr)
-            except BrokenPipeError:
-                with suppress(RuntimeError):  # The loop has closed.
-                    self._on_closed()
-                return
-            except OSError:
-                self._dropped += 1
+def _tell_of_dropped(count: int) -> None:
+    print(f"lowtide: {count} lines could not be printed; the journal has them", file=sys.stderr)

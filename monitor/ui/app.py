@@ -16,6 +16,7 @@ from textual.theme import Theme
 
 from monitor.engine.events import Alarm, Calibration, Event
 from monitor.runtime.feed import Feed
+from monitor.runtime.output import Output
 from monitor.ui import palette
 from monitor.ui.alarm_signals import BEAT_S
 from monitor.ui.history import BedHistory
@@ -133,7 +134,15 @@ def show(feed: Feed, zone: tzinfo | None = None) -> None:
     async def run() -> None:
         for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             asyncio.get_running_loop().add_signal_handler(ending, app.exit)
-        await app.run_async()
+        # Textual draws on this stream, and would hold up the whole loop while it was blocked.
+        terminal = sys.__stderr__
+        output = Output(sys.stdout.fileno(), app.exit, lambda _: app.refresh(layout=True))
+        sys.__stderr__ = output  # type: ignore[misc, assignment]
+        try:
+            await app.run_async()
+        finally:
+            sys.__stderr__ = terminal  # type: ignore[misc]
+            output.close()
 
     asyncio.run(run())
     if app.return_code:

@@ -49,7 +49,7 @@ def draw_chart(view: BedView, hours: int, width: int, height: int) -> list[Line]
 
 
 def legend() -> Line:
-    bands = zip(_BAND_INKS[1:], ("usual", "less usual", "rare", "outlier"), strict=True)
+    bands = zip(_BAND_INKS[1:], ("usual", "less usual", "unusual", "very unusual"), strict=True)
     keys = [
         *((ink, "━", meaning) for ink, meaning in bands),
         (palette.TEXT, "─", "filtered"),

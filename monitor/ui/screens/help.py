@@ -23,8 +23,8 @@ Ward    [b]arrows[/] select   [b]enter[/] a bed's detail   [b]esc[/] back, or to
 [{_PRIORITIES["high"]}]*** high[/]   [{_PRIORITIES["medium"]}]** medium[/]   \
 [{_PRIORITIES["low"]}]* low priority[/]   --  no current number
 The trace's colour says how usual each step is, not how safe:
-[{_BANDS["blue"]}]━ usual[/]  [{_BANDS["cyan"]}]━ less usual[/]  [{_BANDS["yellow"]}]━ rare[/]  \
-[{_BANDS["red"]}]━ outlier: check with blood[/]
+[{_BANDS["blue"]}]━ usual[/]  [{_BANDS["cyan"]}]━ less usual[/]  [{_BANDS["yellow"]}]━ unusual[/]  \
+[{_BANDS["red"]}]━ very unusual: check with blood[/]
 ─ filtered  [{palette.BLOOD}]◆ blood[/]  [{palette.FORECAST}]┅ forecast, shaded 10–90%[/]  \
 [{palette.GOOD}]target band[/]  ▼▲ alarms
 
