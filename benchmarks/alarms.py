@@ -34,7 +34,7 @@ from monitor.trials.fitting.forecast.scores import (
     stretches,
 )
 from monitor.trials.fitting.forecast.summary import accuracy_lines, alarm_lines
-from monitor.trials.fitting.forecast.traces import Flags, Trace, trace_of
+from monitor.trials.fitting.forecast.traces import Flags, Trace, through_noisy_sensor, trace_of
 from monitor.trials.fitting.kernel_density import Floats
 from replay.formats import ReadOptions, read_recording
 from replay.recording import Recording
@@ -136,11 +136,17 @@ def _cohort(
     scores |= {f"risk = {risk:g}": score_forecasts(exact, risk, _LOW_EDGE) for risk in _CURVE}
     print(f"\n== {name} ==", *alarm_lines(scores), _interval(exact), sep="\n")
     new = [stay for trace, model in held_out for stay in _first_half_hours(trace, model)]
+    random = np.random.default_rng(1)
+    noisy = [
+        Forecasts.made(through_noisy_sensor(trace, 0.2, random), model, _LOW_EDGE)
+        for trace, model in held_out
+    ]
     for label, forecasts in (
         ("as recorded", exact),
         ("rounded", coarse),
         ("every 15 min", sparse),
         ("first half hour", new),
+        ("with 20% noise, filtered", noisy),
     ):
         print(f"\n{name}, {label}", *accuracy_lines(accuracy(forecasts, _LOW_EDGE)), sep="\n")
     return scores

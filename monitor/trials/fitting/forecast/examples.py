@@ -29,20 +29,20 @@ class Examples:
     changes: Floats
     """In log glucose, at each of `PATH_MINUTES`."""
 
+    def weighed(self, factor: float) -> "Examples":
+        return replace(self, weights=factor * self.weights)
+
     @staticmethod
     def joined(parts: Sequence["Examples"]) -> "Examples":
         names = (field.name for field in fields(Examples))
         return Examples(*(np.concatenate([getattr(p, name) for p in parts]) for name in names))
 
 
-def examples_of(
-    trace: Trace, low_edge: float, seed: int, worth: float = 1.0
-) -> dict[Regime, Examples]:
+def examples_of(trace: Trace, low_edge: float, seed: int) -> dict[Regime, Examples]:
     """One subject's examples, from the trace and all of its variants."""
     random = np.random.default_rng(seed)
     parts = [_sample(each, weight, low_edge, random) for each, weight in variants(trace, seed)]
-    joined = {regime: Examples.joined([part[regime] for part in parts]) for regime in REGIMES}
-    return {regime: replace(each, weights=worth * each.weights) for regime, each in joined.items()}
+    return {regime: Examples.joined([part[regime] for part in parts]) for regime in REGIMES}
 
 
 def _sample(

@@ -25,8 +25,12 @@ Progress = Callable[[Sequence[int], str], Iterable[int]]
 LEAST_DIPS: Final = 20
 _LEAST_FALLING_EXAMPLES: Final = 30
 _BLOCKS: Final = 5
-# Each kind of made-up stay: how many are made, and how many they count as for each real dip.
-_MADE_UP: Final = ((sustained_falls, 400, 0.02), (steady_days, 200, 0.09))
+_MADE_UP_FALLS: Final = 400
+_MADE_UP_DAYS: Final = 200
+# How many made-up stays count for each real dip. Sparse and noisy streams show less of a fall's
+# evenness, so they need more falls to learn it from.
+_FALLS_PER_DIP: Final[dict[Regime, float]] = {"smooth": 0.02, "sparse": 0.1, "noisy": 0.1}
+_DAYS_PER_DIP: Final = 0.09
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,10 +60,7 @@ def fit_forecast(
         traces = [traces[0].take(slice(start, end)) for start, end in pairwise(cuts)]
     numbers = range(len(traces))
     examples = [examples_of(traces[n], low_edge, n) for n in progress(numbers, "Preparing")]
-    made_up = [
-        examples_of(make(count, low_edge), low_edge, 0, per_dip * dips / count)
-        for make, count, per_dip in _MADE_UP
-    ]
+    made_up = _made_up(dips, low_edge)
 
     groups = [(list(numbers), []), *subject_folds(numbers)]
     fits = [
@@ -70,14 +71,26 @@ def fit_forecast(
     return ForecastFit(*fits[0], dips, [(traces[n], without[n]) for n in numbers])
 
 
+def _made_up(dips: int, low_edge: float) -> dict[Regime, list[Examples]]:
+    falls = examples_of(sustained_falls(_MADE_UP_FALLS, low_edge), low_edge, 0)
+    days = examples_of(steady_days(_MADE_UP_DAYS, low_edge), low_edge, 0)
+    return {
+        regime: [
+            falls[regime].weighed(dips * _FALLS_PER_DIP[regime] / _MADE_UP_FALLS),
+            days[regime].weighed(dips * _DAYS_PER_DIP / _MADE_UP_DAYS),
+        ]
+        for regime in REGIMES
+    }
+
+
 def _fit(
-    subjects: list[dict[Regime, Examples]], made_up: list[dict[Regime, Examples]]
+    subjects: list[dict[Regime, Examples]], made_up: dict[Regime, list[Examples]]
 ) -> tuple[ForecastModel, list[Regime]]:
     model, refitted = forecast_model(), []
     for regime in REGIMES:
         real = Examples.joined([subject[regime] for subject in subjects])
         if (real.at_risk & ~np.isnan(real.minutes_to_low)).sum() >= _LEAST_FALLING_EXAMPLES:
-            fitted = fit_regime(Examples.joined([real, *(stays[regime] for stays in made_up)]))
+            fitted = fit_regime(Examples.joined([real, *made_up[regime]]))
             model = replace(model, **{regime: fitted})
             refitted.append(regime)
     return model, refitted

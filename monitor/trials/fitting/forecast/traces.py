@@ -87,25 +87,25 @@ def variants(trace: Trace, seed: int) -> Iterator[tuple[Trace, float]]:
     if trace.noisy.mean() > 0.5:
         return
     random = np.random.default_rng(seed)
-    yield rounded(trace), 0.4
+    yield _rounded(trace), 0.4
     yield _with_noise(trace, 0.04, random), 0.1
     for minutes, weight in ((10, 0.4), (15, 1.0)):
-        if (sparse := thinned(trace, minutes)).interval_s > trace.interval_s:
+        if (sparse := _thinned(trace, minutes)).interval_s > trace.interval_s:
             yield sparse, weight
-            yield replace(rounded(sparse), stay_s=_SHORT_STAY_S), weight / 4
+            yield replace(_rounded(sparse), stay_s=_SHORT_STAY_S), weight / 4
     if trace.interval_s > SPARSE_FROM_S:
         return
-    trace = thinned(trace, 5)
-    yield _filtered(trace, 0.2, random), 1.0
-    yield replace(_filtered(trace, 0.12, random), stay_s=4 * _SHORT_STAY_S), 0.5
+    trace = _thinned(trace, 5)
+    yield through_noisy_sensor(trace, 0.2, random), 1.0
+    yield replace(through_noisy_sensor(trace, 0.12, random), stay_s=4 * _SHORT_STAY_S), 0.5
 
 
-def rounded(trace: Trace) -> Trace:
+def _rounded(trace: Trace) -> Trace:
     level = np.round(trace.level, 1)
     return replace(trace, level=level, actual=level)
 
 
-def thinned(trace: Trace, minutes: float) -> Trace:
+def _thinned(trace: Trace, minutes: float) -> Trace:
     return trace.take(slice(None, None, max(1, round(minutes * MINUTE / trace.interval_s))))
 
 
@@ -114,7 +114,7 @@ def _with_noise(trace: Trace, cv: float, random: np.random.Generator) -> Trace:
     return replace(trace, level=readings.clip(SENSOR_FLOOR_MMOL_L, SENSOR_CEILING_MMOL_L))
 
 
-def _filtered(trace: Trace, cv: float, random: np.random.Generator) -> Trace:
+def through_noisy_sensor(trace: Trace, cv: float, random: np.random.Generator) -> Trace:
     readings = _with_noise(trace, cv, random).level
     kalman, level = Kalman(), []
     for time, reading, joined in zip(
