@@ -7,6 +7,7 @@ from typing import Final
 
 import click
 
+from monitor.cli.fitting import credit_option, files_and_out
 from monitor.cli.options import settings_options
 from monitor.cli.reading import load_recording, reading_options
 from monitor.engine.settings import Settings
@@ -16,14 +17,8 @@ _RISKS: Final = (0.1, 0.15, 0.2, 0.3, 0.4, 0.5)
 
 
 @click.command("forecast")
-@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
-@click.option(
-    "--out",
-    required=True,
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="Where to write the model.",
-)
-@click.option("--credit", metavar="TEXT", help="Whose data this is, to be kept in the model.")
+@files_and_out
+@credit_option
 @settings_options
 @reading_options
 def command(
@@ -45,7 +40,6 @@ def command(
     from monitor.trials.fitting.forecast.summary import accuracy_lines, alarm_lines
     from monitor.trials.fitting.forecast.traces import trace_of
 
-    _check_out(out, files)
     others = settings.changed({"alarms": {"predicted": {"enabled": False, "model": None}}})
     traces = [trace_of(load_recording(path, read_options), others) for path in files]
     for path, trace in zip(files, traces, strict=True):
@@ -82,14 +76,6 @@ def command(
     lone = sum(trace.joined.any() for trace in traces) == 1
     click.echo(f"\nOn held-out {'stretches of the one recording' if lone else 'subjects'}:\n")
     click.echo("\n".join([*alarm_lines(scores), "", *accuracy_lines(accuracy(held_out, low_edge))]))
-
-
-def _check_out(out: Path, files: Sequence[Path]) -> None:
-    """Before the fit, which takes minutes."""
-    if not out.parent.is_dir():
-        raise click.BadParameter("its folder does not exist; make it first", param_hint="--out")
-    if out.exists() and any(path.exists() and out.samefile(path) for path in files):
-        raise click.BadParameter("it is one of the recordings; name a new file", param_hint="--out")
 
 
 def _progress(steps: Sequence[int], stage: str) -> Iterable[int]:

@@ -5,19 +5,14 @@ from pathlib import Path
 import click
 
 from drivers.times import format_duration
+from monitor.cli.fitting import credit_option, files_and_out
 from monitor.cli.reading import load_recording, reading_options
 from replay.formats import ReadOptions
 
 
 @click.command("outliers")
-@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
-@click.option(
-    "--out",
-    required=True,
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="Where to write the model.",
-)
-@click.option("--credit", metavar="TEXT", help="Whose data this is, to be kept in the model.")
+@files_and_out
+@credit_option
 @reading_options
 def command(
     files: tuple[Path, ...], out: Path, credit: str | None, read_options: ReadOptions
@@ -31,8 +26,6 @@ def command(
     from monitor.models.outliers import save_outlier_model
     from monitor.trials.fitting.outliers import fit_outliers, reading_steps
 
-    if out.exists() and any(path.exists() and out.samefile(path) for path in files):
-        raise click.BadParameter("it is one of the recordings; name a new file", param_hint="--out")
     fit = fit_outliers([reading_steps(load_recording(path, read_options)) for path in files])
     interval = format_duration(fit.model.interval_s)
     for path, pairs in zip(files, fit.pairs, strict=True):

@@ -7,6 +7,7 @@ from typing import Final
 import click
 
 from drivers.times import HOUR, format_duration
+from monitor.cli.fitting import files_and_out
 from monitor.cli.reading import load_recording, reading_options
 from replay.formats import ReadOptions
 
@@ -15,13 +16,7 @@ _SPARSE_BLOOD_S: Final = 4 * HOUR
 
 
 @click.command("sensor")
-@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
-@click.option(
-    "--out",
-    required=True,
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="Where to write the model.",
-)
+@files_and_out
 @click.option(
     "--ignore-truth", is_flag=True, help="Use a simulation's references, not its true glucose."
 )
@@ -36,8 +31,6 @@ def command(
     from monitor.models.sensor import save_sensor_model
     from monitor.trials.fitting.sensor import fit_sensor
 
-    if out.exists() and any(path.exists() and out.samefile(path) for path in files):
-        raise click.BadParameter("it is one of the recordings; name a new file", param_hint="--out")
     recordings = [load_recording(path, read_options) for path in files]
     if ignore_truth:
         recordings = [replace(recording, truth={}) for recording in recordings]

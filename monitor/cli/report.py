@@ -1,8 +1,7 @@
 """`lowtide report`: review a recording or a cohort."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Final
 
@@ -14,13 +13,13 @@ from drivers.errors import InputError
 from drivers.units import UNITS, Unit
 from monitor.cli.options import settings_options
 from monitor.cli.reading import load_recording, reading_options
+from monitor.cli.report_files import check_output, named_files, printable, save_recalibrated
 from monitor.engine.settings import Settings
 from monitor.review.report import (
     METRICS,
     Report,
     Review,
     ReviewOptions,
-    Unavailable,
     match_outcomes,
     read_outcomes,
     report_html,
@@ -28,7 +27,6 @@ from monitor.review.report import (
     report_text,
     review_cohort,
     review_recording,
-    write_recalibrated,
 )
 from replay.formats import ReadOptions, read_file
 from replay.simulate.meters import ENTRY_DELAYS, METERS
@@ -125,13 +123,13 @@ def command(
     It covers lows, recalibration, accuracy, variability, glycaemic states and complexity.
     With neither --out nor --json, it prints a short summary.
     """
-    files = _named_files(paths, skip=(out, outcomes, recalibrated))
+    files = named_files(paths, skip=(out, outcomes, recalibrated))
     if second_sensor and len(files) > 1:
         raise InputError("--second-sensor goes with one recording; give one FILE")
     if (metrics or outcome_column) and not outcomes:
         raise InputError("--metric and --outcome-column need a table; give it with --outcomes")
-    _check_output(out, "--out", b"<!DOCTYPE html>")
-    _check_output(recalibrated, "--recalibrated", b"time,glucose_mmol_l,original_mmol_l")
+    check_output(out, "--out", b"<!DOCTYPE html>")
+    check_output(recalibrated, "--recalibrated", b"time,glucose_mmol_l,original_mmol_l")
     if recalibrated and recalibrated.resolve() in (
         p.resolve() for p in (*paths, out) if p and not p.is_dir()
     ):
@@ -153,7 +151,7 @@ def command(
         ((name, path),) = files.items()
         recording, second = load_recording(path, read_options), None
         if second_sensor:
-            second = _printable(second_sensor.name), load_recording(second_sensor, read_options)
+            second = printable(second_sensor.name), load_recording(second_sensor, read_options)
         with Console(stderr=True).status("Reviewing"):
             reviews = review_recording(name, recording, settings, options, second)
     cohort = None
@@ -165,13 +163,13 @@ def command(
     if out:
         with Console(stderr=True).status("Drawing"):
             out.write_text(report_html(report), encoding="utf-8")
-        click.echo(f"Wrote {_printable(str(out))}", err=True)
+        click.echo(f"Wrote {printable(str(out))}", err=True)
     if as_json:
         click.echo(report_json(report))
     elif not out:
         click.echo(report_text(report))
     if recalibrated:
-        _write_recalibrated(reviews, recalibrated, as_folder=cohort is not None)
+        save_recalibrated(reviews, recalibrated, as_folder=cohort is not None)
 
 
 def _review_each(
@@ -193,9 +191,9 @@ def _review_each(
             except (InputError, OSError) as error:
                 cause = error.strerror if isinstance(error, OSError) else None
                 reason = cause or str(error).removeprefix(f"{path}: ").removeprefix(f"{name}: ")
-                unreadable[name] = _printable(reason)
+                unreadable[name] = printable(reason)
                 note = f"left out: {reason}"
-            console.print(_printable(f"[{number}/{len(files)}] {name}: {note}"))
+            console.print(printable(f"[{number}/{len(files)}] {name}: {note}"))
             bar.advance(task)
     if not reviews:
         raise InputError("none of the files could be reviewed; the reason for each is above")
@@ -209,61 +207,3 @@ def _outcomes(path: Path, column: str | None, names: Sequence[str]) -> dict[str,
     if not match_outcomes(by_file, names):
         raise InputError(f"{path}: it names none of the recordings; write names such as {names[0]}")
     return table
-
-
-def _write_recalibrated(reviews: Sequence[Review], path: Path, as_folder: bool) -> None:
-    used: Counter[str] = Counter()
-    for review in reviews:
-        if isinstance(review.recalibration, Unavailable):
-            message = f"{review.name}: no recalibrated trace. {review.recalibration.unavailable}"
-            if not as_folder:
-                raise InputError(message)
-            click.echo(message, err=True)
-            continue
-        target = path
-        if as_folder or path.is_dir():
-            path.mkdir(exist_ok=True)
-            stem = re.sub(r"\W+", "-", re.sub(r"\.[A-Za-z]+(?=,|$)", "", review.name)).strip("-")
-            used[stem] += 1
-            repeat = f"-{used[stem]}" if used[stem] > 1 else ""
-            target = path / f"{stem}.recalibrated{repeat}.csv"
-        with target.open("w", encoding="utf-8", newline="") as stream:
-            write_recalibrated(review, stream)
-        click.echo(f"Wrote {_printable(str(target))}", err=True)
-
-
-def _check_output(path: Path | None, flag: str, own_start: bytes) -> None:
-    """Only an earlier output is overwritten: a slip such as `--out *.csv` must lose no data."""
-    if path is None:
-        return
-    if not path.parent.is_dir():
-        raise InputError(f"{path.parent}: no such folder; make it, or give {flag} another path")
-    if path.is_file():
-        with path.open("rb") as file:
-            if file.read(len(own_start)) not in (own_start, b""):
-                raise InputError(f"{path}: this would overwrite it; give {flag} another name")
-
-
-def _named_files(paths: Iterable[Path], skip: Iterable[Path | None]) -> dict[str, Path]:
-    """Each file once, by a name that is unique and safe to print. A folder gives its files."""
-    skipped = {path.resolve() for path in skip if path}
-    files: dict[Path, Path] = {}
-    for path in paths:
-        inside = [path]
-        if path.is_dir():
-            visible = (p for p in sorted(path.iterdir()) if not p.name.startswith("."))
-            inside = [p for p in visible if p.is_file() and p.resolve() not in skipped]
-            if not inside:
-                raise InputError(f"{path}: the folder holds no files; name the recordings")
-        for file in inside:
-            files.setdefault(file.resolve(), file)
-    uses = Counter(_printable(file.name) for file in files.values())
-    return {
-        _printable(file.name if uses[_printable(file.name)] == 1 else str(file)): file
-        for file in files.values()
-    }
-
-
-def _printable(text: str) -> str:
-    """Control characters and undecodable bytes as escapes, so that a terminal cannot obey them."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

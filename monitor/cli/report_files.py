@@ -1,0 +1,69 @@
+"""The files that `lowtide report` reads and writes, and their names."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import click
+
+from drivers.errors import InputError
+from monitor.review.report import Review, Unavailable, write_recalibrated
+
+
+def save_recalibrated(reviews: Sequence[Review], path: Path, as_folder: bool) -> None:
+    used: Counter[str] = Counter()
+    for review in reviews:
+        if isinstance(review.recalibration, Unavailable):
+            message = f"{review.name}: no recalibrated trace. {review.recalibration.unavailable}"
+            if not as_folder:
+                raise InputError(message)
+            click.echo(message, err=True)
+            continue
+        target = path
+        if as_folder or path.is_dir():
+            path.mkdir(exist_ok=True)
+            stem = re.sub(r"\W+", "-", re.sub(r"\.[A-Za-z]+(?=,|$)", "", review.name)).strip("-")
+            used[stem] += 1
+            repeat = f"-{used[stem]}" if used[stem] > 1 else ""
+            target = path / f"{stem}.recalibrated{repeat}.csv"
+        with target.open("w", encoding="utf-8", newline="") as stream:
+            write_recalibrated(review, stream)
+        click.echo(f"Wrote {printable(str(target))}", err=True)
+
+
+def check_output(path: Path | None, flag: str, own_start: bytes) -> None:
+    """Only an earlier output is overwritten: a slip such as `--out *.csv` must lose no data."""
+    if path is None:
+        return
+    if not path.parent.is_dir():
+        raise InputError(f"{path.parent}: no such folder; make it, or give {flag} another path")
+    if path.is_file():
+        with path.open("rb") as file:
+            if file.read(len(own_start)) not in (own_start, b""):
+                raise InputError(f"{path}: this would overwrite it; give {flag} another name")
+
+
+def named_files(paths: Iterable[Path], skip: Iterable[Path | None]) -> dict[str, Path]:
+    """Each file once, by a name that is unique and safe to print. A folder gives its files."""
+    skipped = {path.resolve() for path in skip if path}
+    files: dict[Path, Path] = {}
+    for path in paths:
+        inside = [path]
+        if path.is_dir():
+            visible = (p for p in sorted(path.iterdir()) if not p.name.startswith("."))
+            inside = [p for p in visible if p.is_file() and p.resolve() not in skipped]
+            if not inside:
+                raise InputError(f"{path}: the folder holds no files; name the recordings")
+        for file in inside:
+            files.setdefault(file.resolve(), file)
+    uses = Counter(printable(file.name) for file in files.values())
+    return {
+        printable(file.name if uses[printable(file.name)] == 1 else str(file)): file
+        for file in files.values()
+    }
+
+
+def printable(text: str) -> str:
+    """Control characters and undecodable bytes as escapes, so that a terminal cannot obey them."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
