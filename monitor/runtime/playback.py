@@ -18,6 +18,8 @@ from replay.recording import Recording
 _FRAME_S: Final = 0.1
 # Work is cut into slices this long, so that a key is answered during a fast replay.
 _SLICE_S: Final = 0.003
+# A key passes through many turns of the loop, which a rest lets run with no slice between them.
+_REST_S: Final = 0.001
 
 
 class PlaybackFeed(Feed):
@@ -68,7 +70,7 @@ class PlaybackFeed(Feed):
         target = player.start + self._preload_s
         while not player.finished:
             while not self._play_slice(math.inf if player.seeking else target):
-                await asyncio.sleep(0)
+                await asyncio.sleep(_REST_S)
                 if player.paused or (target == math.inf and player.speed != math.inf):
                     break
             if not player.finished:

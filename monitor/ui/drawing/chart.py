@@ -3,11 +3,12 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Final
 
 from drivers.times import HOUR, MINUTE
-from drivers.units import SENSOR_FLOOR_MMOL_L
+from drivers.units import SENSOR_FLOOR_MMOL_L, Unit
 from monitor.ui import palette
 from monitor.ui.drawing.axes import GUTTER, Axes, level_labels, time_axis
 from monitor.ui.drawing.canvas import BACKDROP_RANK, GUIDE_RANK, Canvas
@@ -21,7 +22,22 @@ _LEAST_ROWS_FOR_BOLD: Final = 12
 _BAND_INKS: Final = [palette.BANDS[band] for band in BAND_ORDER]
 
 
-def draw_chart(view: BedView, hours: int, width: int, height: int) -> list[Line]:
+@dataclass(frozen=True, slots=True)
+class Plot:
+    """The costly part of the chart, which does not depend on the unit."""
+
+    axes: Axes
+    columns: int
+    lines: list[Line]
+    view: BedView
+
+    def labelled(self, unit: Unit) -> list[Line]:
+        view = replace(self.view, unit=unit)
+        rows = zip(level_labels(self.axes, view, len(self.lines)), self.lines, strict=True)
+        return [*(label + line for label, line in rows), *time_axis(self.axes, view, self.columns)]
+
+
+def plot(view: BedView, hours: int, width: int, height: int) -> Plot:
     canvas = Canvas(max(2, width - GUTTER - 1), max(1, height - 2))
     history = view.history
     start = view.now - hours * HOUR
@@ -44,8 +60,7 @@ def draw_chart(view: BedView, hours: int, width: int, height: int) -> list[Line]
         if blood.drawn >= start:
             column, row = axes.x(blood.drawn) // 2, axes.y(blood.reference) // 4
             canvas.mark(column, row, "◆", palette.BLOOD)
-    rows = zip(level_labels(axes, view, canvas.rows), canvas.lines(), strict=True)
-    return [*(label + line for label, line in rows), *time_axis(axes, view, canvas.columns)]
+    return Plot(axes, canvas.columns, canvas.lines(), view)
 
 
 def legend() -> Line:

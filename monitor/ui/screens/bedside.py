@@ -12,7 +12,7 @@ from drivers.messages import NewPatient, Reference, SensorStart
 from drivers.times import HOUR
 from monitor.ui import palette
 from monitor.ui.alarm_signals import attention, pressing
-from monitor.ui.drawing.chart import draw_chart, legend
+from monitor.ui.drawing.chart import Plot, legend, plot
 from monitor.ui.drawing.frame import Key
 from monitor.ui.drawing.log import log_lines
 from monitor.ui.drawing.readout import draw_readout
@@ -47,6 +47,7 @@ class BedsideScreen(MonitoringScreen):
         self.readout, self.status = Pane("readout"), Pane("status")
         self.chart, self.log_pane, self._key = Pane("chart"), Pane("log"), Pane("key")
         self._drawn: dict[str, object] = {}
+        self._plot: Plot | None = None
         self._shares: list[float] | None = None
 
     def compose(self) -> ComposeResult:
@@ -66,24 +67,33 @@ class BedsideScreen(MonitoringScreen):
         self.draw_frame(f"Bed {self.bed}", about, *self._keys())
         self._draw_banner(view)
         self.readout.show(draw_readout(view, *self.readout.size))
-        if self._outdated("shares", view.history.version):
-            self._shares = time_shares(view)
+        self._draw_trace(view)
         self.status.show(draw_status(view, self._shares, *self.status.size))
-        width, height = self.chart.size
+        if self.has_class("roomy"):
+            self._draw_log(view)
+
+    def _draw_trace(self, view: BedView) -> None:
+        (width, height), playback = self.chart.size, self.model.feed.playback
         dot = int(view.now / (self.hours * HOUR) * 2 * width)
-        content = view.history.version, view.unit, view.current is None, view.state.noisy
-        if self._outdated("chart", (*content, self.hours, dot, width, height)):
-            self.chart.show(draw_chart(view, self.hours, width, height))
-        if self.has_class("roomy") and self._outdated(
-            "log", (*content, self.hours, self.log_pane.size)
-        ):
-            title = f" LAST {self.hours} H"
-            self._key.show([[], [*heading(title, width - length(legend()) - 1), *legend()]])
-            entries = islice(log_lines(view), max(0, self.log_pane.size.height - 1))
-            lines = [[span(" "), *line] for line in entries] or [
-                [span(" Nothing yet.", palette.FAINT)]
-            ]
-            self.log_pane.show([heading(" ALARM LOG", width - 1), *lines])
+        content: object = view.history.version, view.current is None, view.state.noisy, dot
+        if playback and not (playback.paused or playback.finished):
+            # A replay always has news, and a key must not wait for it to be plotted.
+            content = self.model.beat
+        if self._outdated("plot", (content, self.hours, width, height)) or self._plot is None:
+            self._plot, self._shares = plot(view, self.hours, width, height), time_shares(view)
+        elif not self._outdated("labels", view.unit):
+            return
+        self._drawn["labels"] = view.unit
+        self.chart.show(self._plot.labelled(view.unit))
+
+    def _draw_log(self, view: BedView) -> None:
+        width, height = self.log_pane.size
+        if self._outdated("log", (view.history.version, view.unit, self.hours, width, height)):
+            title = heading(f" LAST {self.hours} H", width - length(legend()) - 1)
+            self._key.show([[], [*title, *legend()]])
+            lines = [[span(" "), *line] for line in islice(log_lines(view), max(0, height - 1))]
+            nothing = [[span(" Nothing yet.", palette.FAINT)]]
+            self.log_pane.show([heading(" ALARM LOG", width - 1), *(lines or nothing)])
 
     def _draw_banner(self, view: BedView) -> None:
         state, alarms = view.state, pressing(view.state)
