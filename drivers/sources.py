@@ -1,7 +1,8 @@
 """A bed's `sources`, and the drivers that serve them."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, Final, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, model_validator
@@ -10,6 +11,8 @@ from drivers.broker import BrokerSettings
 from drivers.driver import Driver
 from drivers.errors import InputError
 from drivers.sections import Section
+
+MOST_SESSIONS: Final = 64
 
 
 class MqttSource(Section):
@@ -59,9 +62,9 @@ def make_drivers(
     *,
     last_running: float | None = None,
 ) -> list[Driver]:
-    """One driver for each serial port, and one for all the MQTT beds. Nothing is opened yet.
+    """One driver for each serial port, and for each session at the broker. Nothing is opened yet.
 
-    `client_id` names the session at the broker: keep it across restarts, and give it to no other
+    `client_id` names the sessions at the broker: keep it across restarts, and give it to no other
     connection. `last_running` is when this monitor was last known to be listening.
     """
     ports: dict[str, list[tuple[str, SerialSource]]] = {}
@@ -82,8 +85,22 @@ def make_drivers(
             )
         from drivers.mqtt import MqttDriver
 
-        drivers.append(MqttDriver(ward, list(mqtt_beds), broker, client_id, last_running))
+        for name, beds in _sessions(list(mqtt_beds)).items():
+            drivers.append(MqttDriver(ward, beds, broker, f"{client_id}-{name}", last_running))
     return drivers
+
+
+def _sessions(beds: Sequence[str]) -> dict[str, list[str]]:
+    """The broker keeps one queue a session, so a bed that has its own is safe from any flood.
+
+    The names depend on nothing but the bed, so that adding one strands no other's queue.
+    """
+    sessions: dict[str, list[str]] = {}
+    for bed in beds:
+        digest = hashlib.sha256(bed.encode()).digest()
+        name = digest[:6].hex() if len(beds) <= MOST_SESSIONS else str(digest[0] % MOST_SESSIONS)
+        sessions.setdefault(name, []).append(bed)
+    return sessions
 
 
 def _serial_driver(users: Sequence[tuple[str, SerialSource]], last_running: float | None) -> Driver:

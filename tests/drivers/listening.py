@@ -70,7 +70,7 @@ async def listening(tables_by_bed, broker=None, *, linked=True, **options):
     tasks = [asyncio.create_task(driver.run(monitor)) for driver in drivers]
     try:
         if linked:
-            await until(lambda: monitor.linked(list(tables_by_bed)[-1]))
+            await until(lambda: all(map(monitor.linked, tables_by_bed)))
         yield monitor
     finally:
         for task in tasks:

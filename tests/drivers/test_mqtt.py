@@ -1,4 +1,5 @@
 import asyncio
+import re
 import time
 import tracemalloc
 
@@ -98,17 +99,19 @@ async def test_a_flood_hides_neither_another_bed_nor_its_own_last_reading(broker
 
 
 async def test_a_flooding_bed_is_heard_apart_and_then_returns_to_the_session(tmp_path, monkeypatch):
-    def logged(text):
-        return broker.log.read_text().count(text)
+    session = "monitor-[0-9a-f]+"
+
+    def logged(pattern):
+        return len(re.findall(pattern, broker.log.read_text()))
 
     with Broker(tmp_path, extra="log_type all") as broker:
         async with listening(BED, broker.settings()) as monitor:
             broker.publish(IN, *["noise"] * 600)
-            await until(lambda: logged("Received UNSUBSCRIBE from monitor\n"))
+            await until(lambda: logged(f"Received UNSUBSCRIBE from {session}\n"))
             assert await heard_so_far(broker, monitor) == []
-            assert logged("Sending PUBLISH to monitor-") == 1
+            assert logged(f"Sending PUBLISH to {session}-") == 1
             monkeypatch.setattr(health, "CLEAN_SPELL_S", 0)
-            await until(lambda: logged("Received SUBSCRIBE from monitor\n") == 2)
+            await until(lambda: logged(f"Received SUBSCRIBE from {session}\n") == 2)
         broker.publish(IN, message(3.0, age_s=1))
         async with listening(BED, broker.settings()) as monitor:
             assert await heard_so_far(broker, monitor) == [3.0]

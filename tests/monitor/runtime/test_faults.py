@@ -166,3 +166,18 @@ def test_a_restart_on_a_full_disk_still_brings_back_a_standing_low(tmp_path, pty
         )
     )
     assert {alarm["id"] for alarm in monitor.find(condition="low")} == {low["id"]}
+
+
+def test_one_beds_flood_costs_another_bed_no_message(tmp_path, broker, start):
+    """While the monitor is held, the flood fills the broker's queue, which then drops the rest."""
+    monitor = start.monitor(write_config(tmp_path, {"1": "mqtt", "2": "mqtt"}, broker))
+    for bed in "12":
+        topic = f"lowtide/icu/{bed}/in"
+        until(lambda: broker.publish(topic, line(6)) or monitor.find(type="sample", bed=bed))  # noqa: B023
+    monitor.process.send_signal(signal.SIGSTOP)
+    flood = ["-t", "lowtide/icu/1/in", "-m", "x" * 2000, "--repeat", "20000"]
+    subprocess.run([*broker.client("mosquitto_pub"), *flood], check=True)
+    broker.publish("lowtide/icu/2/in", line(2.5))
+    monitor.process.send_signal(signal.SIGCONT)
+    monitor.wait_for(condition="low", bed="2")
+    monitor.wait_for(condition="bad_data", bed="1")
