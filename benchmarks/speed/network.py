@@ -56,9 +56,7 @@ def latency(folder: Path) -> Iterator[Figure]:
             ]
     for part in (0.5, 0.99):
         ours, bare = (percentile(list(times), part) for times in zip(*pairs, strict=True))
-        yield at_most(
-            f"Message to alarm at a subscriber, p{100 * part:.0f}", ours, bare, " ms", 3
-        )
+        yield at_most(f"Message to alarm at a subscriber, p{100 * part:.0f}", ours, bare, " ms", 3)
 
 
 def throughput(folder: Path) -> Iterator[Figure]:
@@ -66,7 +64,7 @@ def throughput(folder: Path) -> Iterator[Figure]:
         bare = _rate([*_ECHO, port, "sample"], port, 6.0, time.time())
     with rig.broker(folder) as port:
         config, past = rig.ward(folder, _BEDS, port), time.time() - _READINGS_EACH * _INTERVAL_S
-        # The readings are dated up to eight minutes back, and must not all be stale for that.
+        # The readings are dated up to eight minutes back, and must not be stale.
         config.write_text(f"stale_after_s = 900\n{config.read_text()}")
         ours = _rate(_monitor(config), port, rig.fill_journal(config, 3, past), past)
     work = "Readings a second, journalled and published, 1,000 beds"
@@ -80,7 +78,7 @@ def throughput(folder: Path) -> Iterator[Figure]:
 
 
 def _rate(call: Sequence[object], port: int, glucose: float, since: float) -> float:
-    """The readings wait at the broker first, so that sending them takes no core from the subject."""
+    """The readings first wait at the broker, so that sending them takes none of the time."""
     count = _BEDS * _READINGS_EACH
     counter = [rig.tool("mosquitto_sub"), "-h", rig.HOST, "-p", port, "-t", "lowtide/icu/+/sample"]
     with rig.running(call) as subject, rig.client(port) as sender:

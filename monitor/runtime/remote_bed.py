@@ -99,6 +99,9 @@ class RemoteBed:
         blood: BloodValue | None = state.last_reference
         if blood and blood != before.last_reference:
             events.append(blood)
+        known = {alarm.id for alarm in (*self._alarms_heard, *before.alarms)}
+        missed = (alarm for alarm in reversed(state.alarms) if alarm.id not in known)
+        events += (replace(alarm, time=alarm.since, state="raised") for alarm in missed)
         if state.running and now - self._heard_at <= SILENT_AFTER_S:
             self._board.clear_all(now, "Its monitor is heard again.")
         return [*events, *self.watch(now)]

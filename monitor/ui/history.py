@@ -94,7 +94,9 @@ class BedHistory:
             if after <= _LATE_JOINS_WITHIN_S:
                 self.joined[index] = True
         level = glucose if sample.level is None else sample.level
-        smoothed = level if abs(level - glucose) > 1e-3 else sample.filtered
+        # A station's late points are rounded, which must not pass for filtering.
+        is_filtered = abs(level - glucose) > (0.06 if sample.late else 1e-3)
+        smoothed = level if is_filtered else sample.filtered
         times.insert(index, time)
         self.glucose.insert(index, glucose)
         self.levels.insert(index, level)

@@ -61,7 +61,8 @@ class BloodRequests:
         if low + _REARM_INSIDE_MMOL_L <= level < high - _REARM_INSIDE_MMOL_L:
             self.inside_rails = True
         settings = setup.alarms.blood_check
-        if CONDITION in board.episodes or not settings.enabled:
+        asked = CONDITION in board.episodes or "calibration_due" in board.episodes
+        if asked or not settings.enabled:
             return
         if time - self.quiet_from < settings.spacing_min * MINUTE:
             return

@@ -22,7 +22,7 @@ def draw_banner(
         bed = f"Bed {alarm.bed}: " if name_beds else ""
         return f"{STARS[alarm.priority]} {bed}{title(alarm)}"
 
-    when = f"for {format_duration(view.now - first.since)}"
+    when = f"alarm for {format_duration(view.now - first.since)}"
     if first.latched:
         count = len(view.state.latched)
         when = f"{view.clock(first.since)}–{view.clock(first.time)}"

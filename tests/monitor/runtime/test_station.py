@@ -48,6 +48,7 @@ async def test_a_late_station_sees_the_standing_low_and_its_trace_and_can_acknow
         await soon(lambda: any(isinstance(each, Sample) and not each.late for each in events))
         low = feed.state("1").alarms[0]
         assert (low.condition, low.priority) == ("low", "high")
+        assert low.id in {each.id for each in events if each.type == "alarm"}
         assert {each.glucose for each in events if isinstance(each, Sample)} == {5, 4, 3, 2.5}
         assert feed.send("1", Reference(now, 5)) == "That can be done only at the bedside."
         await soon(lambda: feed._connection)
