@@ -97,11 +97,14 @@ def bedside(folder: Path) -> Iterator[Figure]:
 def fast_replay(folder: Path) -> Iterator[Figure]:
     with (folder / "long.csv").open("w", newline="") as file:
         write_recording(simulate("glysure", "slow-fall", hours=24 * 120), file)
-    with _showing("replay", folder / "long.csv", "--speed", "max") as terminal:
-        terminal.read(120, until=_NUMBER)
-        terminal.press("zzz")
-        terminal.read(1)
-        yield under("A key during a replay at full speed, p95", terminal.key_ms(), 50, " ms")
+    for speed in ("3600", "max"):
+        with _showing("replay", folder / "long.csv", "--speed", speed) as terminal:
+            terminal.read(120, until=_NUMBER)
+            terminal.press("zzz")
+            terminal.read(1 if speed == "max" else 24)  # Until a whole day is on the screen.
+            yield under(
+                f"A key during a replay at speed {speed}, p95", terminal.key_ms(), 50, " ms"
+            )
 
 
 def start(folder: Path) -> Iterator[Figure]:

@@ -10,7 +10,8 @@ from monitor.runtime.pipeline import Pipeline
 from monitor.runtime.publisher import Publisher
 
 HEARTBEAT_S: Final = 10.0
-_HEARTBEAT_TURNS: Final = 20
+# So few states a turn that no alarm waits long behind them.
+_MOST_HEARTBEAT_TURNS: Final = 250
 
 
 class BrokerLink:
@@ -26,10 +27,13 @@ class BrokerLink:
     async def beat(self) -> None:
         """Send each bed's state in turn. It stops with the event loop, so a freeze shows."""
         beds = list(self._pipeline.beds.values())
+        turns = min(len(beds), _MOST_HEARTBEAT_TURNS)
+        loop = asyncio.get_running_loop()
         while True:
-            for turn in range(_HEARTBEAT_TURNS):
-                await asyncio.sleep(HEARTBEAT_S / _HEARTBEAT_TURNS)
-                for bed in beds[turn::_HEARTBEAT_TURNS]:
+            began = loop.time()
+            for turn in range(turns):
+                await asyncio.sleep(began + HEARTBEAT_S * (turn + 1) / turns - loop.time())
+                for bed in beds[turn::turns]:
                     self._pipeline.publish_state(bed)
 
     async def say_goodbye(self) -> None:

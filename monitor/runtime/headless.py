@@ -10,11 +10,13 @@ from drivers.times import format_time
 from monitor.engine.events import Alarm, Calibration, Event
 from monitor.runtime.feed import Feed
 from monitor.runtime.output import Output
+from monitor.runtime.tuning import shorten_pauses
 from monitor.wire import encode
 
 
 def run_headless(feed: Feed, *, jsonl: bool) -> None:
     """Run until interrupted or terminated, or until nobody reads the output."""
+    shorten_pauses()
     asyncio.run(_run(feed, encode if jsonl else _for_a_person))
 
 

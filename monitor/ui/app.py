@@ -17,6 +17,7 @@ from textual.theme import Theme
 from monitor.engine.events import Alarm, Calibration, Event
 from monitor.runtime.feed import Feed
 from monitor.runtime.output import Output
+from monitor.runtime.tuning import shorten_pauses
 from monitor.ui import palette
 from monitor.ui.alarm_signals import BEAT_S
 from monitor.ui.history import BedHistory
@@ -144,6 +145,7 @@ def show(feed: Feed, zone: tzinfo | None = None) -> None:
             sys.__stderr__ = terminal  # type: ignore[misc]
             output.close()
 
+    shorten_pauses()
     asyncio.run(run())
     if app.return_code:
         sys.exit(app.return_code)

@@ -26,6 +26,8 @@ from monitor.ui.view import BedView
 from monitor.ui.ward_model import WardModel
 
 ZOOM_HOURS: Final = (1, 3, 6, 12, 24)
+# Faster than this no eye can follow the trace, so it is plotted only once a second.
+_BLUR_SPEED, _BEATS_A_BLUR = 3600, 4
 _ROOMY_ROWS: Final = 34
 _ROOMY_COLUMNS: Final = 100
 
@@ -78,7 +80,7 @@ class BedsideScreen(MonitoringScreen):
         content: object = view.history.version, view.current is None, view.state.noisy, dot
         if playback and not (playback.paused or playback.finished):
             # A replay always has news, and a key must not wait for it to be plotted.
-            content = self.model.beat
+            content = self.model.beat // (_BEATS_A_BLUR if playback.speed > _BLUR_SPEED else 1)
         if self._outdated("plot", (content, self.hours, width, height)) or self._plot is None:
             self._plot, self._shares = plot(view, self.hours, width, height), time_shares(view)
         elif not self._outdated("labels", view.unit):
