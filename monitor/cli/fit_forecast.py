@@ -16,7 +16,7 @@ from replay.formats import ReadOptions
 _RISKS: Final = (0.1, 0.15, 0.2, 0.3, 0.4, 0.5)
 
 
-@click.command("forecast")
+@click.command("forecast", short_help="The model that predicts lows.")
 @files_and_out
 @credit_option
 @settings_options

@@ -10,7 +10,7 @@ from monitor.cli.reading import load_recording, reading_options
 from replay.formats import ReadOptions
 
 
-@click.command("outliers")
+@click.command("outliers", short_help="The model that colours the trace.")
 @files_and_out
 @credit_option
 @reading_options

@@ -15,7 +15,7 @@ from replay.formats import ReadOptions
 _SPARSE_BLOOD_S: Final = 4 * HOUR
 
 
-@click.command("sensor")
+@click.command("sensor", short_help="A sensor's drift and flux, to simulate it.")
 @files_and_out
 @click.option(
     "--ignore-truth", is_flag=True, help="Use a simulation's references, not its true glucose."
