@@ -3,6 +3,7 @@
 import asyncio
 import signal
 import sys
+import termios
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -130,6 +131,9 @@ def _moves(feed: Feed) -> bool:
 
 def show(feed: Feed, zone: tzinfo | None = None) -> None:
     """Run the screen until it is quit, or the process is asked to end."""
+    if not all(termios.tcgetwinsize(sys.stdout)):
+        # A serial console has no size, and Textual would then lay itself out for ever.
+        termios.tcsetwinsize(sys.stdout, (24, 80))
     app = MonitorApp(feed, zone)
 
     async def run() -> None:

@@ -1,6 +1,7 @@
 """The real screen on a real terminal, which may freeze or go away."""
 
 import os
+import select
 import signal
 import subprocess
 import termios
@@ -12,19 +13,30 @@ from tests.support.cli import LOWTIDE
 from tests.support.live import line, until, write_config
 
 
+def read_until(fd, text):
+    seen = bytearray()
+
+    def has_come():
+        if select.select([fd], [], [], 0)[0]:
+            seen.extend(os.read(fd, 65536))
+        return text in seen
+
+    until(has_come, text)
+
+
 @pytest.fixture
 def on_screen():
     started = []
 
     def show(*arguments):
         ours, theirs = os.openpty()
+        # Nothing gives this terminal a size, as on a serial console.
+        environment = {k: v for k, v in os.environ.items() if k not in ("COLUMNS", "LINES")}
         process = subprocess.Popen(
-            [LOWTIDE, *arguments], stdin=theirs, stdout=theirs, stderr=theirs
+            [LOWTIDE, *arguments], env=environment, stdin=theirs, stdout=theirs, stderr=theirs
         )
         started.append(process)
-        seen = b""
-        while b"medical device" not in seen:
-            seen += os.read(ours, 65536)
+        read_until(ours, b"medical device")
         return process, ours, theirs
 
     yield show
@@ -58,9 +70,7 @@ def test_a_terminal_that_goes_away_ends_the_program(on_screen):
 def test_ending_the_screen_gives_the_terminal_back(on_screen, ending):
     process, ours, theirs = on_screen("demo")
     os.write(ours, b"\x03") if ending == "ctrl-c" else process.send_signal(ending)
-    seen = b""
-    while b"\x1b[?1049l" not in seen:
-        seen += os.read(ours, 65536)
+    read_until(ours, b"\x1b[?1049l")
     assert process.wait(60) == 0
     assert termios.tcgetattr(theirs)[3] & termios.ECHO
     os.close(ours), os.close(theirs)
