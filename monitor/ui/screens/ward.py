@@ -58,7 +58,7 @@ class WardScreen(MonitoringScreen):
         self._grid = across, down, _, _ = _grid(len(self.order), *self.tiles.size)
         page, pages = self._index // (across * down), math.ceil(len(self.order) / (across * down))
         about = f"{len(alarms)} beds, {sum(map(bool, alarms.values()))} with alarms"
-        about += f" · page {page + 1} of {pages}" if pages > 1 else ""
+        about = f"page {page + 1} of {pages} · {about}" if pages > 1 else about
         main = [("a", "Ack"), ("p", "Pause audio"), ("←↑↓→", "Select"), ("enter", "Detail")]
         main += [("u", "Unit"), ("?", "Help")]
         self.draw_frame(model.feed.title, about, main, [("q", "Quit")])
