@@ -14,6 +14,7 @@ SENSOR_CEILING_MMOL_L: Final = 22.2
 
 # Display steps (0.1 mmol/L, 1 mg/dL) in one mmol/L.
 STEPS_PER_MMOL_L: Final[dict[Unit, float]] = {"mmol/L": 10.0, "mg/dL": MG_DL_PER_MMOL_L}
+_HALF_STEP: Final = 0.500001
 
 
 def to_mmol_l(value: float, unit: Unit) -> float:
@@ -26,7 +27,12 @@ def from_mmol_l(mmol_l: float, unit: Unit) -> float:
 
 def display_steps(mmol_l: float, unit: Unit) -> int:
     """Glucose as a whole number of display steps. Halves round up, as people expect."""
-    return math.floor(mmol_l * STEPS_PER_MMOL_L[unit] + 0.500001)
+    return math.floor(mmol_l * STEPS_PER_MMOL_L[unit] + _HALF_STEP)
+
+
+def display_edge(mmol_l: float, unit: Unit, steps_above: int = 0) -> float:
+    """The least unrounded glucose that displays as `mmol_l`, or as so many steps above it."""
+    return (display_steps(mmol_l, unit) + steps_above - _HALF_STEP) / STEPS_PER_MMOL_L[unit]
 
 
 def format_steps(steps: int, unit: Unit) -> str:

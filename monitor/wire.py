@@ -29,12 +29,12 @@ _TIMES: Final = frozenset(
     {"time", "since", "drawn", "calibrated_at", "sensor_started_at", "admitted_at"}
 )
 _DECIMALS: Final = 4
-_compact: Final[Callable[[Any], str]] = json.JSONEncoder(separators=(",", ":")).encode
+compact_json: Final[Callable[[Any], str]] = json.JSONEncoder(separators=(",", ":")).encode
 
 
 def encode(event: Event | BedState, **extra: Any) -> str:
     """One line of JSON."""
-    return _compact(as_json(event) | extra if extra else as_json(event))
+    return compact_json(as_json(event) | extra if extra else as_json(event))
 
 
 def as_json(event: Event | BedState) -> dict[str, Any]:

@@ -7,11 +7,11 @@ from typing import Final
 
 import click
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 
 from drivers.errors import InputError
 from drivers.units import UNITS, Unit
 from monitor.cli.options import settings_options
+from monitor.cli.progress import counting_bar
 from monitor.cli.reading import load_recording, reading_options
 from monitor.cli.report_files import check_output, named_files, printable, save_recalibrated
 from monitor.engine.settings import Settings
@@ -178,10 +178,7 @@ def _review_each(
     reviews: list[Review] = []
     unreadable: dict[str, str] = {}
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-    columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
+    with counting_bar(console) as bar:
         task = bar.add_task("Reviewing", total=len(files))
         for number, (name, path) in enumerate(files.items(), 1):
             try:

@@ -12,12 +12,12 @@ from typing import Any, Final
 
 import click
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 from rich.text import Text
 
 from drivers.errors import InputError
 from drivers.kinds import DeviceName
 from monitor.cli.options import settings_options
+from monitor.cli.progress import counting_bar
 from monitor.engine.settings import Settings
 from monitor.models.sensor import load_sensor_model
 from monitor.profiles import DEFAULT_PROFILE, load_profile
@@ -158,11 +158,8 @@ def _usable_cores() -> int:
 
 def _run(name: str, study: Study, cores: int) -> Result:
     module = importlib.import_module(f"monitor.trials.studies.{name.replace('-', '_')}")
-    columns = *Progress.get_default_columns(), MofNCompleteColumn()
     console = Console(stderr=True)
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
+    with counting_bar(console) as bar:
         task = bar.add_task(name, total=None)
 
         def show(done: int, total: int) -> None:

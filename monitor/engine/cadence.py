@@ -28,7 +28,6 @@ class Cadence:
 
     def assume(self, kind: DeviceKind) -> None:
         """Start from what the kind of device usually does."""
-        self.steps.clear()
         self._settle(kind.interval_s, kind)
 
     def advance(self, time: float, kind: DeviceKind) -> None:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Annotated, Final, Literal, Self
 
 from pydantic import BeforeValidator, PlainSerializer, field_validator, model_validator
 
@@ -12,8 +12,8 @@ from drivers.sections import Section
 from drivers.units import (
     SENSOR_CEILING_MMOL_L,
     SENSOR_FLOOR_MMOL_L,
-    STEPS_PER_MMOL_L,
     Unit,
+    display_edge,
     display_steps,
     format_glucose,
     format_steps,
@@ -21,6 +21,8 @@ from drivers.units import (
 )
 
 Zone = Literal["urgent", "low", "normal", "high"]
+
+ADULT_LOW_MMOL_L: Final = 3.9
 
 _QUANTITY = re.compile(r"\s*(\d+(?:[.,]\d+)?)\s*(mmol/l|mg/dl)\s*", re.IGNORECASE)
 
@@ -89,10 +91,20 @@ class Limits(Section):
         """The unrounded glucose at which the display leaves urgent, leaves low, and turns high."""
         return self.edge(self.urgent), self.edge(self.low), self.edge(self.high, steps_above=1)
 
+    @property
+    def band_edges(self) -> tuple[float, ...]:
+        """`edges`, with the two ends of the target band in their places."""
+        urgent, low, high = self.edges
+        return urgent, low, self.edge(self.target_low), self.edge(self.target_high, 1), high
+
+    @property
+    def scale(self) -> float:
+        """What carries an adult's glucose to the same place against these limits."""
+        return self.low / ADULT_LOW_MMOL_L
+
     def edge(self, limit: float, steps_above: int = 0) -> float:
         """The least unrounded glucose that displays as `limit`."""
-        steps = display_steps(limit, self.unit) + steps_above
-        return (steps - 0.500001) / STEPS_PER_MMOL_L[self.unit]
+        return display_edge(limit, self.unit, steps_above)
 
     def zone(self, mmol_l: float, range: Range | None = None) -> Zone:
         urgent, low, high = self.edges

@@ -16,7 +16,7 @@ _WINDOW_INTERVALS: Final = 48
 _LEAST_EVIDENCE: Final = 6
 _PRIOR_WEIGHT: Final = 4
 # The median size of white noise's second difference is 0.6745 × √6 of its SD.
-_SD_PER_MEDIAN: Final = 1 / (0.6745 * math.sqrt(6))
+SD_PER_MEDIAN_BEND: Final = 1 / (0.6745 * math.sqrt(6))
 
 
 @dataclass(slots=True)
@@ -46,7 +46,9 @@ class NoiseMeter:
         change = None if self.last_log is None else log - self.last_log
         if change is not None and self.last_change is not None:
             bend = abs(change - self.last_change)
-            measured = _SD_PER_MEDIAN * self.bends.add(time, bend, _WINDOW_INTERVALS * interval_s)
+            measured = SD_PER_MEDIAN_BEND * self.bends.add(
+                time, bend, _WINDOW_INTERVALS * interval_s
+            )
             self._weigh(time, measured, interval_s)
         self.last_log, self.last_change = log, change
 

@@ -6,7 +6,6 @@ from monitor.engine.settings import Settings
 from monitor.models.forecast import forecast_model
 from monitor.models.outliers import outlier_model
 
-_ADULT_LOW_MMOL_L = 3.9
 _INTEGRAL_LEVEL_MG_DL = 60
 _INTEGRAL_MARGIN_MG_DL = 10
 
@@ -25,7 +24,7 @@ class Setup:
         self.switched_off = alarms.switched_off()
         self.urgent_edge, self.low_edge, self.high_edge = limits.edges
 
-        self.scale = limits.low / _ADULT_LOW_MMOL_L
+        self.scale = limits.scale
         """Distances from the low limit shrink with it, as for newborns."""
         level, margin = alarms.integral.level, alarms.integral.margin
         if level is None:

@@ -41,9 +41,7 @@ class StandardBands:
 
 def time_in_bands(trace: Trace, limits: Limits) -> TimeInBands:
     """Time in each band of a profile, and the area outside its target."""
-    urgent, low, high = limits.edges
-    target = limits.edge(limits.target_low), limits.edge(limits.target_high, steps_above=1)
-    band = np.searchsorted([urgent, low, *target, high], trace.glucose, side="right")
+    band = np.searchsorted(limits.band_edges, trace.glucose, side="right")
     shares = [trace.percent(band == number) for number in range(6)]
     hours = trace.observed_s / HOUR
     under, over = limits.target_low - trace.glucose, trace.glucose - limits.target_high

@@ -7,7 +7,7 @@ from typing import Final
 import numpy as np
 
 from drivers.times import MINUTE
-from drivers.units import STEPS_PER_MMOL_L, Unit, display_steps
+from drivers.units import Unit, display_edge
 from monitor.review._trace import Flags, Floats, Trace
 
 # Fifteen minutes, less an allowance for jitter in three five-minute readings.
@@ -39,8 +39,7 @@ class LowMetrics:
 
 def under(glucose_mmol_l: Floats, limit_mmol_l: float, unit: Unit = "mmol/L") -> Flags:
     """Whether glucose displays as less than the limit, so that 70 mg/dL is not under 3.9."""
-    steps = np.floor(glucose_mmol_l * STEPS_PER_MMOL_L[unit] + 0.500001)
-    return steps < display_steps(limit_mmol_l, unit)
+    return glucose_mmol_l < display_edge(limit_mmol_l, unit)
 
 
 def low_events(trace: Trace, limit_mmol_l: float = 3.9, unit: Unit = "mmol/L") -> list[LowEvent]:

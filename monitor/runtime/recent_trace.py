@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from drivers.times import HOUR, MINUTE, format_time
 from monitor.engine.events import Band, Sample
+from monitor.wire import compact_json
 
 _LENGTH_S: Final = 6 * HOUR
 _SPACING_S: Final = 4.5 * MINUTE
@@ -46,7 +47,7 @@ class RecentTrace:
         return True
 
     def stored(self) -> str:
-        return json.dumps(list(self._points), separators=(",", ":"))
+        return compact_json(list(self._points))
 
     def message(self, bed: str, now: float) -> str:
         head = json.dumps({"type": "trace", "bed": bed, "time": format_time(now)})

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Final, Self
+from typing import Self
 
 import numpy as np
 
@@ -21,13 +21,6 @@ from replay.simulate import DEFAULT_START, sense
 from replay.simulate.physiology import Trace
 from replay.simulate.seeds import stream
 
-_ADULT_LOW_MMOL_L: Final = 3.9
-
-
-def scale_to_limits(settings: Settings) -> float:
-    """What carries an adult's glucose to the same place against these limits."""
-    return settings.limits.low / _ADULT_LOW_MMOL_L
-
 
 @dataclass(frozen=True, slots=True)
 class Course:
@@ -43,7 +36,7 @@ class Course:
         held, fall_h = chance.uniform(90, 120), chance.uniform(2.5, 5)
         mmol_l = [to_mmol_l(mg_dl, "mg/dL") for mg_dl in (held, held, 38, held, held)]
         hours = [0, 9 - fall_h, 9, 10.5, 13]
-        return cls(HOUR * np.array(hours), scale_to_limits(study.settings) * np.array(mmol_l))
+        return cls(HOUR * np.array(hours), study.settings.limits.scale * np.array(mmol_l))
 
     @classmethod
     def stay(cls, study: Study, run: int) -> Self:

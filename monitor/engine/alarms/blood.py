@@ -46,7 +46,7 @@ class BloodRequests:
         self.due_from, self.quiet_from = max(drawn, self.due_from), max(drawn, self.quiet_from)
 
     def on_sample(
-        self, time: float, level: float, spread: float, outlier: bool, self_calibrated: bool,
+        self, time: float, level: float, spread: float, outlier: bool, uses_device: bool,
         board: AlarmBoard, setup: Setup,
     ) -> None:  # fmt: skip
         """`spread` is the SD of a filtered number, whose wandering must not cost blood."""
@@ -66,14 +66,14 @@ class BloodRequests:
             return
         if time - self.quiet_from < settings.spacing_min * MINUTE:
             return
-        if found := self._reason(time, level, spread, outlier, self_calibrated, setup):
+        if found := self._reason(time, level, spread, outlier, uses_device, setup):
             self.quiet_from = time
             board.stand(
                 time, CONDITION, "low", found[:1], f"Check with a blood sample: {found[1]}."
             )
 
     def _reason(
-        self, time: float, level: float, spread: float, outlier: bool, self_calibrated: bool,
+        self, time: float, level: float, spread: float, outlier: bool, uses_device: bool,
         setup: Setup,
     ) -> tuple[str, str] | None:  # fmt: skip
         settings, limits = setup.alarms.blood_check, setup.limits
@@ -93,7 +93,7 @@ class BloodRequests:
                 window = f"{settings.change_window_min:g} min"
                 return "rapid_change", f"the sensor {verb} by {amount} within {window}"
         # Where lowtide calibrates, `calibration_due` asks for this sample instead.
-        if self_calibrated and time - self.due_from >= settings.every_h * HOUR:
+        if uses_device and time - self.due_from >= settings.every_h * HOUR:
             return "interval", f"none for {format_duration(time - self.due_from)}"
         return None
 

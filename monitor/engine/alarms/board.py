@@ -20,7 +20,8 @@ from monitor.engine.alarms.settings import ReminderSettings
 from monitor.engine.events import PRIORITY_RANK, Action, Alarm, AlarmState, Event, Priority
 
 _LATCHED_KEPT: Final = 10
-_GLUCOSE_FIRST: Final = {"low": 0, "signal_lost": 1, "high": 3}
+# Among equals, this order. Every other fault comes between a lost signal and a high.
+_ORDER: Final = {"low": 0, "signal_lost": 1, "high": 3, "blood_check": 4}
 
 
 @dataclass(slots=True)
@@ -156,5 +157,4 @@ def _state(episode: Episode) -> AlarmState:
 
 
 def _urgency(alarm: Alarm) -> tuple[int, bool, int]:
-    order = _GLUCOSE_FIRST.get(alarm.condition, 4 if alarm.condition == "blood_check" else 2)
-    return -PRIORITY_RANK[alarm.priority], alarm.acknowledged, order
+    return -PRIORITY_RANK[alarm.priority], alarm.acknowledged, _ORDER.get(alarm.condition, 2)

@@ -53,12 +53,12 @@ class LowWatch:
         board: AlarmBoard, setup: Setup,
     ) -> None:  # fmt: skip
         time = sample.time
-        causes = self.sensor_causes = self._detect(sample, level, noisy, slack_s, setup)
+        is_low = level < setup.low_edge or sample.range == "low"
+        causes = self.sensor_causes = self._detect(sample, level, is_low, noisy, slack_s, setup)
         if not causes and "low" not in board.episodes:
             self.evidence = None
             return
         self.evidence = LowEvidence(time, level, sample.range, sample.forecast, current)
-        is_low = level < setup.low_edge or sample.range == "low"
         if is_low:
             self._note_lowest(level, sample.range)
         if self.blood and self._outgrew_blood(self.blood, time, level, setup):
@@ -109,10 +109,9 @@ class LowWatch:
             board.reword("low", self._describe(board.episodes["low"].causes, setup))
 
     def _detect(
-        self, sample: Sample, level: float, noisy: bool, slack_s: float, setup: Setup
+        self, sample: Sample, level: float, is_low: bool, noisy: bool, slack_s: float, setup: Setup
     ) -> tuple[str, ...]:
         alarms, time, causes = setup.alarms, sample.time, []
-        is_low = level < setup.low_edge or sample.range == "low"
         if alarms.predicted.enabled:
             predicted = self.predicted.update(time, sample.forecast, alarms.predicted)
             if predicted and not (is_low and alarms.limit.enabled):

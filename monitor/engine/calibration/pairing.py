@@ -10,6 +10,7 @@ from typing import Final
 
 from drivers.messages import Reference
 from drivers.times import HOUR, LONG_AGO, MINUTE
+from monitor.engine.noise import SD_PER_MEDIAN_BEND
 
 _KEPT_S: Final = 25 * HOUR
 """A reference may be entered a day late."""
@@ -102,7 +103,7 @@ class Trace:
         """White noise, from the median bend of the signal, which a trend or a step leaves alone."""
         logs = [math.log(value) for _, value in self._between(time - 2 * HOUR, time + _AVERAGED_S)]
         bends = [abs(a - 2 * b + c) for a, b, c in zip(logs, logs[1:], logs[2:], strict=False)]
-        return median_low(bends) / (0.6745 * math.sqrt(6)) if bends else 0.0
+        return SD_PER_MEDIAN_BEND * median_low(bends) if bends else 0.0
 
     def _jump(self, start: float, end: float, noise_cv: float) -> float:
         least = _LEAST_STEP + 6 * noise_cv

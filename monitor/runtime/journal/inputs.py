@@ -13,6 +13,7 @@ from drivers.messages import (
     Reference,
     SensorStart,
 )
+from monitor.wire import compact_json
 
 _NAMES: Final[dict[type[Message], str]] = {
     Reading: "reading",
@@ -24,7 +25,6 @@ _NAMES: Final[dict[type[Message], str]] = {
     AudioPause: "audio_pause",
 }
 _KINDS: Final = {name: kind for kind, name in _NAMES.items()}
-_compact: Final = json.JSONEncoder(separators=(",", ":")).encode
 
 
 def encode_input(message: Message) -> str:
@@ -32,7 +32,7 @@ def encode_input(message: Message) -> str:
     for name in message.__slots__:
         if (value := getattr(message, name)) is not None:
             table[name] = value
-    return _compact(table)
+    return compact_json(table)
 
 
 def decode_input(body: str) -> Message:

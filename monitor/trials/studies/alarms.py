@@ -17,7 +17,6 @@ from monitor.trials.open_loop import (
     reading_points,
     record,
     samples,
-    scale_to_limits,
 )
 from monitor.trials.results import Column, Example, Figures, Result, Row, Table, published
 from monitor.trials.study import Runner, Study
@@ -94,7 +93,7 @@ def run(study: Study, runner: Runner) -> Result:
 
 
 def _published_variants(settings: Settings) -> Iterator[tuple[str, Settings, Sequence[float]]]:
-    scale = scale_to_limits(settings)
+    scale = settings.limits.scale
     for (readings, margin), figures in _INTEGRAL.items():
         alone = only_detector(
             settings,

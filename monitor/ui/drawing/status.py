@@ -65,9 +65,7 @@ def draw_status(view: BedView, shares: list[float] | None, width: int, height: i
 
 def time_shares(view: BedView) -> list[float] | None:
     """The last day's share of time from urgent to high. A gap counts for nothing."""
-    history, limits = view.history, view.state.limits
-    urgent, low, high = limits.edges
-    edges = urgent, low, limits.edge(limits.target_low), limits.edge(limits.target_high, 1), high
+    history, edges = view.history, view.state.limits.band_edges
     first = bisect_left(history.times, view.now - DAY)
     times, totals, longest_s = history.times[first:], [0.0] * 6, view.state.stale_after_s
     for before, time, level in zip(times, times[1:], history.levels[first + 1 :], strict=False):

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from drivers.times import MINUTE
+from monitor.engine.limits import ADULT_LOW_MMOL_L
 from monitor.trials.fitting.forecast.traces import Trace
 from monitor.trials.fitting.kernel_density import Floats
 from replay.simulate import DEFAULT_START, Sensor
@@ -23,8 +24,6 @@ _STEADY_LEVELS: Final = (1.25, 1.8)
 _RATES: Final = (0.002, 0.03)
 _NADIR: Final = 0.8
 _LEVELS_OUT_SHARE: Final = 0.25
-# The sensors' error models are for adults.
-_ADULT_LOW_MMOL_L: Final = 3.9
 
 
 def sustained_falls(count: int, low_edge: float) -> Trace:
@@ -35,12 +34,13 @@ def sustained_falls(count: int, low_edge: float) -> Trace:
 
 def steady_days(count: int, low_edge: float) -> Trace:
     """Level glucose, seen through a sensor whose error wanders."""
+    # The sensors' error models are for adults, so each day is made at their limit and scaled.
     stays = []
-    for day, level in enumerate(np.linspace(*_STEADY_LEVELS, count) * _ADULT_LOW_MMOL_L):
+    for day, level in enumerate(np.linspace(*_STEADY_LEVELS, count) * ADULT_LOW_MMOL_L):
         sensor = Sensor("guardian", DEFAULT_START, seed=f"fit {day}")
         times = DEFAULT_START + MINUTE * np.arange(0, 24 * 60, _STEP_MIN)
         readings = [sensor.read(time, level).glucose_mmol_l for time in times.tolist()]
-        stays.append(np.array(readings, dtype=float) * low_edge / _ADULT_LOW_MMOL_L)
+        stays.append(np.array(readings, dtype=float) * low_edge / ADULT_LOW_MMOL_L)
     return _one_after_another(stays)
 
 
