@@ -7,6 +7,10 @@ from typing import Any
 
 import click
 
+from monitor.cli.outputs import check_output
+
+_MODEL_START = b'{\n "format": "lowtide-'
+
 credit_option = click.option(
     "--credit", metavar="TEXT", help="Whose data this is, to be kept in the model."
 )
@@ -31,6 +35,7 @@ def files_and_out(function: Callable[..., Any]) -> Callable[..., Any]:
             problem = "it is one of the recordings; name a new file"
         if problem:
             raise click.BadParameter(problem, param_hint="--out")
+        check_output(out, "--out", _MODEL_START)
         return function(files=files, out=out, **named)
 
     return checked

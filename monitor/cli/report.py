@@ -11,9 +11,10 @@ from rich.console import Console
 from drivers.errors import InputError
 from drivers.units import UNITS, Unit
 from monitor.cli.options import settings_options
+from monitor.cli.outputs import check_output
 from monitor.cli.progress import counting_bar
 from monitor.cli.reading import load_recording, reading_options
-from monitor.cli.report_files import check_output, named_files, printable, save_recalibrated
+from monitor.cli.report_files import named_files, printable, save_recalibrated
 from monitor.engine.settings import Settings
 from monitor.review.report import (
     METRICS,

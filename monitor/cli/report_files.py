@@ -32,18 +32,6 @@ def save_recalibrated(reviews: Sequence[Review], path: Path, as_folder: bool) ->
         click.echo(f"Wrote {printable(str(target))}", err=True)
 
 
-def check_output(path: Path | None, flag: str, own_start: bytes) -> None:
-    """Only an earlier output is overwritten: a slip such as `--out *.csv` must lose no data."""
-    if path is None:
-        return
-    if not path.parent.is_dir():
-        raise InputError(f"{path.parent}: no such folder; make it, or give {flag} another path")
-    if path.is_file():
-        with path.open("rb") as file:
-            if file.read(len(own_start)) not in (own_start, b""):
-                raise InputError(f"{path}: this would overwrite it; give {flag} another name")
-
-
 def named_files(paths: Iterable[Path], skip: Iterable[Path | None]) -> dict[str, Path]:
     """Each file once, by a name that is unique and safe to print. A folder gives its files."""
     skipped = {path.resolve() for path in skip if path}

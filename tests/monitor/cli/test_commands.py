@@ -102,3 +102,20 @@ def test_the_bedside_starts_without_the_heavy_libraries():
         "print(*{'numpy', 'scipy', 'matplotlib', 'aiomqtt'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "\n"
+
+
+@pytest.mark.parametrize("kind", ["outliers", "forecast", "sensor"])
+def test_a_fit_never_overwrites_a_recording(recording, kind):
+    """As `--out *.csv` would ask it to."""
+    other = recording.with_name("other.csv")
+    other.write_text(recording.read_text())
+    done = lowtide("fit", kind, "--out", other, recording)
+    assert (done.returncode, "would overwrite" in done.stderr) == (2, True)
+    assert other.read_text() == recording.read_text()
+
+
+def test_a_fit_may_replace_an_earlier_model(tmp_path):
+    lowtide("simulate", "--device", "cgms", "--hours", "48", "--out", tmp_path / "stay.csv")
+    for _ in range(2):
+        done = lowtide("fit", "outliers", tmp_path / "stay.csv", "--out", tmp_path / "model.json")
+        assert done.returncode == 0, done.stderr
